@@ -1,0 +1,36 @@
+"""The market: buyers and their bids, production costs, seeded families and file formats."""
+
+from instances.costs import item_costs, parse_cost
+from instances.costs.cost import Cost
+from instances.costs.formula import FormulaCost
+from instances.costs.linear import Linear
+from instances.costs.logarithmic import Logarithmic
+from instances.costs.per_item import ItemCosts
+from instances.costs.polynomial import Polynomial
+from instances.costs.power import Power
+from instances.costs.supply import Supply
+from instances.costs.table import Table
+from instances.errors import InputError
+from instances.families import generate
+from instances.instance import Instance
+from instances.valuations import Additive, AnyBundle, Valuation
+
+__all__ = [
+    "Additive",
+    "AnyBundle",
+    "Cost",
+    "FormulaCost",
+    "InputError",
+    "Instance",
+    "ItemCosts",
+    "Linear",
+    "Logarithmic",
+    "Polynomial",
+    "Power",
+    "Supply",
+    "Table",
+    "Valuation",
+    "generate",
+    "item_costs",
+    "parse_cost",
+]

@@ -1,0 +1,93 @@
+"""What every production cost answers."""
+
+import math
+from abc import ABC, abstractmethod
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from instances.arrays import Floats, floats
+
+# 0.1 taken thirty times is a hair over 3, and still fits a supply of 3.
+ROUNDING = 1e-13
+
+
+class Cost(ABC):
+    """A convex, non-decreasing cost f of making y units of one item, with f(0) = 0. Methods take arrays.
+
+    A new cost is a frozen dataclass that gives `spec`, f, f′ and f″; the rest follows numerically.
+    """
+
+    @property
+    @abstractmethod
+    def spec(self) -> str:
+        """The text that `parse_cost` reads back as this cost."""
+
+    @abstractmethod
+    def value(self, y: ArrayLike) -> Floats:
+        """f(y); infinite beyond `capacity`."""
+
+    @abstractmethod
+    def derivative(self, y: ArrayLike) -> Floats:
+        """f′(y), from the right."""
+
+    @abstractmethod
+    def second_derivative(self, y: ArrayLike) -> Floats:
+        """f″(y), from the right."""
+
+    @property
+    def capacity(self) -> float:
+        """The most that can be made."""
+        return math.inf
+
+    @property
+    def strictly_convex(self) -> bool:
+        """Whether f′ is continuous and strictly increasing on all of y ≥ 0."""
+        return True
+
+    @property
+    def concave_marginal(self) -> bool:
+        """Whether f′ is also concave, as Theorems 3.4 and 4.2 ask."""
+        return False
+
+    def conjugate_derivative(self, p: ArrayLike) -> Floats:
+        """f*′(p): the least y with f′(y) ≥ p, which is what a seller would make at the price p."""
+        p = floats(p)
+        # Positive floats are ordered as their bit patterns are, so 63 halvings reach the last bit.
+        low, high = np.zeros(p.shape, np.int64), np.full(p.shape, np.float64(np.inf).view(np.int64))
+        with np.errstate(all="ignore"):
+            for _ in range(63):
+                middle = low + (high - low) // 2
+                short = self.derivative(np.asarray(middle).view(np.float64)) < p
+                low, high = np.where(short, middle, low), np.where(short, high, middle)
+            return np.where(
+                np.isnan(p), np.nan, np.where(p > self.derivative(0.0), high.view(np.float64), 0.0)
+            )
+
+    def conjugate(self, p: ArrayLike) -> Floats:
+        """f*(p) = sup over y ≥ 0 of py − f(y)."""
+        y = self.conjugate_derivative(p)
+        return np.maximum(self._profit(floats(p), y), 0.0)
+
+    def copy_cost(self, copy: ArrayLike) -> Floats:
+        """c(l) = f(l) − f(l − 1), the cost of the l-th copy."""
+        total = self.value(copy)
+        with np.errstate(invalid="ignore"):
+            return np.where(np.isinf(total), np.inf, total - self.value(floats(copy) - 1))
+
+    def best_copies(self, p: ArrayLike, step: float = 1.0) -> Floats:
+        """The whole number z that maximises p·zΔy − f(zΔy)."""
+        p = floats(p)
+        below = np.floor(self.conjugate_derivative(p) / step)
+        fits = (below + 1) * step <= self.capacity * (1 + ROUNDING)
+        return below + (fits & (self._profit(p, (below + 1) * step) > self._profit(p, below * step)))
+
+    def integer_conjugate(self, p: ArrayLike, step: float = 1.0) -> Floats:
+        """g(p): f*(p) with y held to whole multiples of `step`."""
+        return np.maximum(self._profit(floats(p), self.best_copies(p, step) * step), 0.0)
+
+    def _profit(self, p: Floats, y: Floats) -> Floats:
+        """py − f(y), where overflow counts as +∞ so that an upper bound stays one."""
+        with np.errstate(all="ignore"):
+            revenue = np.where(y == 0, 0.0, p * y)
+            return np.where(np.isposinf(revenue), np.inf, revenue - self.value(y))

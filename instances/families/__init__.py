@@ -1,0 +1,23 @@
+"""Seeded families of instances."""
+
+import numpy as np
+
+from instances.costs import parse_cost
+from instances.costs.cost import Cost
+from instances.errors import InputError
+from instances.families import adversarial, random_bids
+from instances.instance import Instance
+from instances.specs import Catalogue
+
+FAMILIES = Catalogue("family", (*random_bids.ENTRIES, *adversarial.ENTRIES))
+
+
+def generate(family: str, seed: int = 0, cost: str | Cost = "power:a=1,gamma=1") -> Instance:
+    """An instance of a family such as `xor:buyers=500`. `staircase` and `rising` are built against `cost`."""
+    draw, cost = FAMILIES.parse(family), parse_cost(cost)
+    if seed < 0:
+        raise InputError(f"the seed must not be negative, and is {seed}")
+    try:
+        return draw(np.random.default_rng(seed), cost)
+    except InputError as error:
+        raise InputError(f"family {family!r}: {error}") from None

@@ -1,0 +1,145 @@
+"""A user's formula in y, parsed against an allow-list and walked node by node. Nothing reaches `eval`."""
+
+import ast
+import math
+import operator
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import reduce
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from instances.arrays import Floats, floats
+from instances.errors import InputError
+
+_OPERATORS: dict[type, Callable[[Any, Any], Any]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.Pow: operator.pow,
+}
+_SMOOTH = ("exp", "log", "sqrt")
+_NUMPY: dict[str, Any] = {
+    "number": np.float64,
+    "e": np.float64(math.e),
+    "pi": np.float64(math.pi),
+    "exp": np.exp,
+    "log": np.log,
+    "sqrt": np.sqrt,
+    "floor": np.floor,
+    "ceil": np.ceil,
+    "min": lambda *terms: reduce(np.minimum, terms),
+    "max": lambda *terms: reduce(np.maximum, terms),
+}
+_ALIASES = {"ln": "log", "E": "e"}
+_GRAMMAR = "use y, numbers, e, pi, + - * / ^, exp, log, sqrt, floor, ceil, min and max"
+_BALL_BITS = 256
+
+
+@dataclass(frozen=True)
+class Formula:
+    """A function of y, such as `4*(y+1)^2`. Calling it evaluates it on an array."""
+
+    text: str
+    tree: ast.expr = field(init=False, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        try:
+            tree = ast.parse(self.text.strip().replace("^", "**").replace("−", "-"), mode="eval").body
+            _screen(tree)
+        except InputError as error:
+            raise InputError(f"formula {self.text!r}: {error}") from None
+        except (SyntaxError, ValueError) as error:
+            raise InputError(
+                f"formula {self.text!r} does not parse ({error.args[0]}); write products with *, as in 4*y"
+            ) from None
+        except (RecursionError, MemoryError):
+            raise InputError("the formula is nested too deeply") from None
+        object.__setattr__(self, "tree", tree)
+
+    def __call__(self, y: ArrayLike) -> Floats:
+        y = floats(y)
+        with np.errstate(all="ignore"):
+            return np.array(np.broadcast_to(_walk(self.tree, _NUMPY | {"y": y}), y.shape))
+
+    @property
+    def smooth(self) -> bool:
+        """Whether it is free of floor, ceil, min and max."""
+        calls = (node for node in ast.walk(self.tree) if isinstance(node, ast.Call))
+        return all(_name(call.func) in _SMOOTH for call in calls)
+
+    def precisely(self, y: ArrayLike) -> Floats:
+        """A smooth formula in ball arithmetic: slow, and safe from overflow and cancellation on the way."""
+        from flint import arb, ctx
+
+        y = floats(y)
+        with ctx.workprec(_BALL_BITS):
+            names = {name: getattr(arb, name) for name in _SMOOTH}
+            names |= {"number": lambda n: arb(repr(n)), "e": arb.const_e(), "pi": arb.pi()}
+            balls = [_walk(self.tree, names | {"y": arb(point)}) for point in y.ravel().tolist()]
+            middles = [0.0 if ball.is_finite() and ball.contains(0) else float(ball) for ball in balls]
+        return floats(middles).reshape(y.shape)
+
+    def symbolic(self) -> tuple[Any, Any]:
+        """The SymPy expression, with exact rational numbers, and its symbol y."""
+        import sympy
+
+        y = sympy.Symbol("y", positive=True)
+        names = {name: getattr(sympy, name) for name in (*_SMOOTH, "floor", "pi")}
+        names |= {"ceil": sympy.ceiling, "min": sympy.Min, "max": sympy.Max, "e": sympy.E, "y": y}
+        return _walk(self.tree, names | {"number": lambda n: sympy.Rational(repr(n))}), y
+
+    def derivative(self) -> "Formula":
+        expression, y = self.symbolic()
+        return Formula(str(expression.diff(y)))
+
+
+def _name(node: ast.expr) -> str:
+    return _ALIASES.get(node.id, node.id) if isinstance(node, ast.Name) else ""
+
+
+def _screen(node: ast.expr) -> bool:
+    """Refuse whatever is outside the grammar. Returns whether the node depends on y."""
+    match node:
+        case ast.Name() if _name(node) in ("y", "e", "pi"):
+            return _name(node) == "y"
+        case ast.Constant(value=number) if type(number) in (int, float):
+            children = []
+        case ast.UnaryOp(op=ast.USub() | ast.UAdd()):
+            children = [node.operand]
+        case ast.BinOp() if type(node.op) in _OPERATORS:
+            children = [node.left, node.right]
+        case ast.Call(args=[_], keywords=[]) if _name(node.func) in (*_SMOOTH, "floor", "ceil"):
+            children = node.args
+        case ast.Call(args=[_, _, *_], keywords=[]) if _name(node.func) in ("min", "max"):
+            children = node.args
+        case _:
+            raise InputError(f"{ast.unparse(node)!r} is not allowed; {_GRAMMAR}")
+    varies = sum(map(_screen, children)) > 0
+    if not varies:
+        # SymPy would work out 9^9^9 or 0.1^9^9 digit by digit.
+        try:
+            with np.errstate(all="raise"):
+                finite = np.isfinite(_walk(node, _NUMPY))
+        except ArithmeticError:
+            finite = False
+        if not finite:
+            raise InputError(f"{ast.unparse(node)!r} is not a number that a float can hold")
+    return varies
+
+
+def _walk(node: Any, names: Mapping[str, Any]) -> Any:
+    match node:
+        case ast.Constant():
+            return names["number"](node.value)
+        case ast.Name():
+            return names[_name(node)]
+        case ast.UnaryOp():
+            operand = _walk(node.operand, names)
+            return -operand if isinstance(node.op, ast.USub) else operand
+        case ast.BinOp():
+            return _OPERATORS[type(node.op)](_walk(node.left, names), _walk(node.right, names))
+    return names[_name(node.func)](*(_walk(argument, names) for argument in node.args))

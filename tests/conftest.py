@@ -1,0 +1,25 @@
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, max_examples=40, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+ROOT = Path(__file__).parents[1]
+
+
+@pytest.fixture
+def example_csv():
+    return ROOT / "examples" / "example.csv"
+
+
+@pytest.fixture
+def cats():
+    """Public auction files that are kept outside the project."""
+    folder = ROOT.parent / "shared" / "data" / "cats"
+    if not folder.is_dir():
+        pytest.skip("the public auction files are not here")
+    return folder
