@@ -12,6 +12,7 @@ from instances.costs.supply import Supply
 from instances.costs.table import Table
 from instances.errors import InputError
 from instances.families import generate
+from instances.formats import read_instance, write_instance
 from instances.instance import Instance
 from instances.valuations import Additive, AnyBundle, Valuation
 
@@ -33,4 +34,6 @@ __all__ = [
     "generate",
     "item_costs",
     "parse_cost",
+    "read_instance",
+    "write_instance",
 ]

@@ -1,0 +1,148 @@
+"""The layouts of the Combinatorial Auction Test Suite: full, short, and the plain list."""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import chain, combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from instances.arrays import Ints
+from instances.formats.source import Source, quoted
+from instances.instance import Instance
+
+MOST_GOODS = 10**6
+_WHOLE = re.compile("[0-9]{1,18}")
+_VALUE = re.compile(r"\+?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
+
+Line = tuple[int, list[str]]
+
+
+class _Count(NamedTuple):
+    number: int
+    line: int
+
+
+class _Bid(NamedTuple):
+    line: int
+    value: float
+    goods: list[int]
+
+
+def recognises(source: Source) -> bool:
+    _, words = next(_lines(source), (0, [])) if source.kind == "text" else (0, [])
+    return bool(re.fullmatch(r"(goods|bids|dummy|maximums) .*|\d+ \d+( #)?", " ".join(words)))
+
+
+def read(source: Source) -> Instance:
+    from scipy.sparse import csr_array
+
+    lines = list(_lines(source))
+    header, body, plain = _header(source, lines)
+    goods, promised = header["goods"].number, header["bids"]
+    if goods > MOST_GOODS:
+        raise source.fault(header["goods"].line, f"{goods} goods are more than the limit of {MOST_GOODS}")
+    bids = [_bid(source, line, words, plain) for line, words in body]
+    if len(bids) != promised.number:
+        raise source.fault(promised.line, f"the header says {promised.number} bids, but {len(bids)} follow")
+
+    base = int(plain and all(0 not in bid.goods for bid in bids) and any(goods in bid.goods for bid in bids))
+    end = goods + (base if plain else header["dummy"].number if "dummy" in header else math.inf)
+    bundles = []
+    for bid in bids:
+        if (good := max(bid.goods, default=0)) >= end and bid.goods:
+            raise source.fault(bid.line, f"good {good} is out of range: they run from {base} to {end - 1}")
+        bundles.append([good - base for good in bid.goods if good < goods + base])
+        if not bundles[-1]:
+            raise source.fault(bid.line, "the bundle is empty")
+
+    owners = _owners(source, bids, first_dummy=goods + base)
+    order = np.argsort(owners, kind="stable")
+    columns = np.fromiter(chain.from_iterable(bundles), np.int64)
+    matrix = csr_array(
+        (np.ones(len(columns)), columns, np.cumsum([0, *map(len, bundles)])), (len(bids), goods)
+    )
+    return Instance(
+        matrix[order],
+        np.array([bid.value for bid in bids])[order],
+        np.concatenate([[0], np.cumsum(np.bincount(owners))]),
+        tuple(map(str, range(base, goods + base))),
+    )
+
+
+def _lines(source: Source) -> Iterator[Line]:
+    for number, line in enumerate(source.lines(), 1):
+        words = line.partition("%")[0].lower().replace("#", " # ").split()
+        if words and words[0] != "#":
+            yield number, words
+
+
+def _header(source: Source, lines: list[Line]) -> tuple[dict[str, _Count], list[Line], bool]:
+    """The counts, the lines after them, and whether the file is a plain list."""
+    for line, words in lines:
+        if words[0] == "maximums":
+            raise source.fault(line, "multi-unit CATS files, with a maximums line, are not supported")
+    line, words = lines[0]
+    if words[0].isdigit():
+        goods, bids = (_Count(_whole(source, line, word, "count"), line) for word in words[:2])
+        return {"goods": goods, "bids": bids}, lines[1:], len(words) == 2
+    header = {}
+    for line, (key, *rest) in lines:
+        if key not in ("goods", "bids", "dummy"):
+            break
+        if key in header:
+            raise source.fault(line, f"{key} is given twice")
+        header[key] = _Count(_whole(source, line, " ".join(rest), "count"), line)
+    for key in ("goods", "bids"):
+        if key not in header:
+            raise source.fault(line, f"the header has no {key} line")
+    return {"dummy": _Count(0, line)} | header, lines[len(header) :], False
+
+
+def _bid(source: Source, line: int, words: list[str], plain: bool) -> _Bid:
+    if plain and "#" in words:
+        raise source.fault(line, "the bid ends in #, as in a CATS file, but the header does not")
+    if not plain:
+        if words[-1] != "#" or len(words) < 3:
+            raise source.fault(line, "expected an id, a value, goods and a final #; is the line cut short?")
+        _whole(source, line, words[0], "bid's id")
+        words = words[1:-1]
+    if not _VALUE.fullmatch(words[0]) or float(words[0]) == math.inf:
+        raise source.fault(line, f"the value {quoted(words[0])} is negative or not a finite number")
+    goods = [_whole(source, line, word, "good") for word in words[1:]]
+    if len(set(goods)) < len(goods):
+        raise source.fault(line, "the bid names a good twice")
+    return _Bid(line, float(words[0]), goods)
+
+
+def _whole(source: Source, line: int, word: str, what: str) -> int:
+    if not _WHOLE.fullmatch(word):
+        raise source.fault(line, f"a {what} must be a whole number from 0, not {quoted(word)}")
+    return int(word)
+
+
+def _owners(source: Source, bids: list[_Bid], first_dummy: int) -> Ints:
+    """Each bid's buyer: bids linked by dummies are one buyer's, provided that every two of them share one."""
+    from scipy.cluster.hierarchy import DisjointSet
+
+    dummies = [frozenset(good for good in bid.goods if good >= first_dummy) for bid in bids]
+    linked = DisjointSet(range(len(bids)))
+    holders: dict[int, int] = {}
+    for at, held in enumerate(dummies):
+        for dummy in held:
+            linked.merge(at, holders.setdefault(dummy, at))
+    groups: dict[int, dict[frozenset[int], int]] = defaultdict(dict)
+    for at, held in enumerate(dummies):
+        groups[linked[at]].setdefault(held, bids[at].line)
+    for group in groups.values():
+        for one, other in () if frozenset.intersection(*group) else combinations(group, 2):
+            if not one & other:
+                raise source.fault(
+                    group[other],
+                    f"dummy goods link this bid to that of line {group[one]}, yet the two share none, "
+                    "so the bids do not reduce to disjoint XOR groups",
+                )
+    buyers = {root: buyer for buyer, root in enumerate(groups)}
+    return np.array([buyers[linked[at]] for at in range(len(bids))], np.int64)

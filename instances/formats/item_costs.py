@@ -1,0 +1,61 @@
+"""A table that gives each item its cost."""
+
+import os
+import re
+from pathlib import Path
+
+from instances.costs import parse_cost
+from instances.errors import InputError
+from instances.formats.entries import item_name
+from instances.formats.source import Source, fault, quoted
+
+COLUMNS = ("item", "cost")
+
+
+def read_item_costs(path: str | Path) -> dict[str, str]:
+    """The cost specification of each item in an `item,cost` table. The item `*` is every other one."""
+    from instances.formats import tables
+    from instances.formats.sheet import trimmed
+
+    source = Source.load(path)
+    sheet = tables.find_sheet(source, COLUMNS, mend=_rejoin)
+    if sheet is None:
+        raise tables.no_header(source, COLUMNS)
+    items, specs = (trimmed(sheet.columns[name]).to_pylist() for name in COLUMNS)
+    costs: dict[str, str] = {}
+    checked = set()
+    for row, (item, spec) in enumerate(zip(map(item_name, items), specs, strict=True)):
+        if not item or not spec:
+            raise sheet.fault(row, f"the {'cost' if item else 'item'} is missing")
+        if item in costs:
+            raise sheet.fault(row, f"the item {quoted(item)} already has a cost")
+        costs[item] = _anchored(spec, Path(path).parent)
+        try:
+            if spec not in checked:
+                parse_cost(costs[item])
+                checked.add(spec)
+        except InputError as error:
+            raise sheet.fault(row, str(error)) from None
+    if not costs:
+        raise fault(path, "", "no cost follows the header")
+    return costs
+
+
+def _rejoin(cells: list[str], header: list[str]) -> list[str]:
+    """Put back a cost that was cut at its commas: before `name=`, or inside brackets."""
+    from instances.formats.sheet import heading
+
+    at = [heading(cell) for cell in header].index("cost")
+    end = at + 1
+    while end < len(cells):
+        spec = ",".join(cells[at:end])
+        if not re.match(r"\s*[\w-]+\s*=", cells[end]) and spec.count("(") <= spec.count(")"):
+            break
+        end += 1
+    return [*cells[:at], ",".join(cells[at:end]), *cells[end:]] if end > at + 1 else cells
+
+
+def _anchored(spec: str, folder: Path) -> str:
+    """`table:FILE` is looked for beside the file that names it, and then in the working directory."""
+    kind, _, file = map(str.strip, spec.partition(":"))
+    return f"table:{folder / file}" if kind.lower() == "table" and os.path.isfile(folder / file) else spec

@@ -1,0 +1,132 @@
+"""From a `pdaudit-instance` JSON document to an Instance."""
+
+import re
+
+import numpy as np
+
+from instances.formats.json_node import Node
+from instances.formats.quantities import common_step, fits
+from instances.formats.source import Source, quoted
+from instances.instance import Instance
+from instances.valuations import Additive, AnyBundle, Valuation
+
+FORMAT = "pdaudit-instance"
+VERSION = 1
+
+
+def recognises(source: Source) -> bool:
+    return source.kind == "text" and bool(re.match(rb"\s*([{\[]|//|/\*)", source.data))
+
+
+def read(source: Source) -> Instance:
+    root = Node.parse(source)
+    members = root.members() if root.is_object else {}
+    if "format" not in members or members["format"].value != FORMAT:
+        raise root.fault(f'expected an object with "format": "{FORMAT}"')
+    if "version" in members and (version := members["version"].whole()) != VERSION:
+        hint = "; it needs a newer pdaudit" if version > VERSION else ""
+        raise members["version"].fault(f"this pdaudit reads version {VERSION}, not {version}{hint}")
+    return _Market(
+        root.fields("format", "version", "buyers", optional=("step", "items", "valuations"))
+    ).build()
+
+
+class _Market:
+    """What has been read of a document so far."""
+
+    def __init__(self, top: dict[str, Node]) -> None:
+        self.top = top
+        self.items: dict[str, int] = {}
+        self.entries: list[tuple[int, int, float]] = []
+        self.first_use: dict[float, Node] = {}
+        self.values: list[float] = []
+        self.valuations: list[tuple[Node, Valuation]] = []
+        for node in top["items"].elements() if "items" in top else []:
+            if node.name() in self.items:
+                raise node.fault(f"the item {quoted(node.name())} is listed twice")
+            self.items[node.name()] = len(self.items)
+        for node in top["valuations"].elements() if "valuations" in top else []:
+            self.add_valuation(node)
+        self.shared = len(self.valuations)
+
+    def build(self) -> Instance:
+        from scipy.sparse import coo_array
+
+        offsets, names, valuation_of = [0], [], []
+        for node in self.top["buyers"].elements():
+            buyer = node.fields(optional=("name", "bids", "valuation"))
+            if ("bids" in buyer) == ("valuation" in buyer):
+                raise node.fault('a buyer has either "bids" or a "valuation"')
+            names.append(buyer["name"].name() if "name" in buyer else None)
+            valuation_of.append(self.valuation_index(buyer["valuation"]) if "valuation" in buyer else -1)
+            for bid in buyer["bids"].elements() if "bids" in buyer else []:
+                self.add_bid(bid)
+            offsets.append(len(self.values))
+        for node, valuation in self.valuations:
+            if valuation.items_needed > len(self.items):
+                raise node.fault(f"it needs {valuation.items_needed} items; there are {len(self.items)}")
+        rows, columns, quantities = np.array(self.entries).reshape(-1, 3).T
+        shape = len(self.values), len(self.items)
+        named = [f"b{at}" if name is None else name for at, name in enumerate(names, 1)]
+        return Instance(
+            coo_array((quantities, (rows.astype(int), columns.astype(int))), shape).tocsr(),
+            np.array(self.values),
+            np.array(offsets),
+            tuple(self.items),
+            np.array(named, np.dtypes.StringDType()) if set(names) - {None} else None,
+            self.step(),
+            tuple(valuation for _, valuation in self.valuations),
+            np.array(valuation_of) if self.valuations else None,
+        )
+
+    def step(self) -> float:
+        step = self.top["step"].number(positive=True) if "step" in self.top else common_step(self.first_use)
+        for quantity, node in self.first_use.items():
+            if not fits(quantity, step):
+                raise node.fault(f"the quantity {quantity!r} is not a whole number of steps of {step!r}")
+        return step
+
+    def item(self, node: Node, name: str) -> int:
+        if name not in self.items and "items" in self.top:
+            raise node.fault(f'the item {quoted(name)} is not in the list of "items"')
+        if name not in self.items and not name.strip():
+            raise node.fault("an item has no name")
+        return self.items.setdefault(name, len(self.items))
+
+    def add_bid(self, node: Node) -> None:
+        bid = node.fields("items", "value")
+        bundle = bid["items"]
+        if bundle.is_object:
+            written = [(part, name, part.number(positive=True)) for name, part in bundle.members().items()]
+        else:
+            written = [(part, part.name(), 1.0) for part in bundle.elements()]
+        if not written:
+            raise bundle.fault("the bundle is empty")
+        for part, name, quantity in written:
+            self.entries.append((len(self.values), self.item(part, name), quantity))
+            self.first_use.setdefault(quantity, part)
+        self.values.append(bid["value"].number())
+
+    def valuation_index(self, node: Node) -> int:
+        if node.is_object:
+            self.add_valuation(node)
+            return len(self.valuations) - 1
+        if node.whole() >= self.shared:
+            raise node.fault(f'there are {self.shared} "valuations", counted from 0')
+        return node.whole()
+
+    def add_valuation(self, node: Node) -> None:
+        kind = node.members().get("kind")
+        valuation: Valuation
+        if kind and kind.value == "additive":
+            weights = node.fields("kind", "weights")["weights"].members()
+            items = np.array([self.item(weight, name) for name, weight in weights.items()], np.int64)
+            valuation = Additive(items, np.array([weight.number() for weight in weights.values()]))
+        elif kind and kind.value == "any-bundle":
+            fields = node.fields("kind", "size", "worth")
+            if fields["size"].whole() < 1:
+                raise fields["size"].expected("a whole number from 1")
+            valuation = AnyBundle(fields["size"].whole(), fields["worth"].number())
+        else:
+            raise node.fault('the "kind" of a valuation is "additive" or "any-bundle"')
+        self.valuations.append((node, valuation))
