@@ -5,7 +5,7 @@ import math
 import operator
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import reduce
+from functools import cache, reduce
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,8 @@ _OPERATORS: dict[type, Callable[[Any, Any], Any]] = {
     ast.Div: operator.truediv,
     ast.Pow: operator.pow,
 }
-_SMOOTH = ("exp", "log", "sqrt")
+_ELEMENTARY = ("exp", "log", "sqrt")
+_SMOOTH = (*_ELEMENTARY, "softplus", "logistic")
 _NUMPY: dict[str, Any] = {
     "number": np.float64,
     "e": np.float64(math.e),
@@ -29,13 +30,15 @@ _NUMPY: dict[str, Any] = {
     "exp": np.exp,
     "log": np.log,
     "sqrt": np.sqrt,
+    "softplus": lambda u: np.logaddexp(0.0, u),
+    "logistic": lambda u: 1 / (1 + np.exp(-u)),
     "floor": np.floor,
     "ceil": np.ceil,
     "min": lambda *terms: reduce(np.minimum, terms),
     "max": lambda *terms: reduce(np.maximum, terms),
 }
 _ALIASES = {"ln": "log", "E": "e"}
-_GRAMMAR = "use y, numbers, e, pi, + - * / ^, exp, log, sqrt, floor, ceil, min and max"
+_GRAMMAR = "use y, numbers, e, pi, + - * / ^, exp, log, sqrt, softplus, logistic, floor, ceil, min and max"
 _BALL_BITS = 256
 
 
@@ -50,6 +53,7 @@ class Formula:
         try:
             tree = ast.parse(self.text.strip().replace("^", "**").replace("−", "-"), mode="eval").body
             _screen(tree)
+            tree = _UseSoftplus().visit(tree)
         except InputError as error:
             raise InputError(f"formula {self.text!r}: {error}") from None
         except (SyntaxError, ValueError) as error:
@@ -77,7 +81,8 @@ class Formula:
 
         y = floats(y)
         with ctx.workprec(_BALL_BITS):
-            names = {name: getattr(arb, name) for name in _SMOOTH}
+            names = {name: getattr(arb, name) for name in _ELEMENTARY}
+            names |= {"softplus": lambda u: u.exp().log1p(), "logistic": lambda u: 1 / (1 + (-u).exp())}
             names |= {"number": lambda n: arb(repr(n)), "e": arb.const_e(), "pi": arb.pi()}
             balls = [_walk(self.tree, names | {"y": arb(point)}) for point in y.ravel().tolist()]
             middles = [0.0 if ball.is_finite() and ball.contains(0) else float(ball) for ball in balls]
@@ -88,13 +93,41 @@ class Formula:
         import sympy
 
         y = sympy.Symbol("y", positive=True)
-        names = {name: getattr(sympy, name) for name in (*_SMOOTH, "floor", "pi")}
+        names = {name: getattr(sympy, name) for name in (*_ELEMENTARY, "floor", "pi")} | _smooth_steps()
         names |= {"ceil": sympy.ceiling, "min": sympy.Min, "max": sympy.Max, "e": sympy.E, "y": y}
         return _walk(self.tree, names | {"number": lambda n: sympy.Rational(repr(n))}), y
 
     def derivative(self) -> "Formula":
         expression, y = self.symbolic()
         return Formula(str(expression.diff(y)))
+
+
+@cache
+def _smooth_steps() -> dict[str, Any]:
+    """softplus and logistic as SymPy functions, so that their derivatives do not overflow either."""
+    from sympy import Function
+
+    def logistic_slope(self: Any, argindex: int = 1) -> Any:
+        return logistic(self.args[0]) * logistic(-self.args[0])
+
+    logistic: Any = type("logistic", (Function,), {"fdiff": logistic_slope})
+    softplus = type("softplus", (Function,), {"fdiff": lambda self, argindex=1: logistic(self.args[0])})
+    return {"logistic": logistic, "softplus": softplus}
+
+
+class _UseSoftplus(ast.NodeTransformer):
+    """log(1 + exp(u)) overflows long before its value does."""
+
+    def visit_Call(self, node: ast.Call) -> ast.Call:
+        self.generic_visit(node)
+        match node.args:
+            case [
+                ast.BinOp(ast.Constant(1), ast.Add(), ast.Call() as inner)
+                | ast.BinOp(ast.Call() as inner, ast.Add(), ast.Constant(1))
+            ]:
+                if (_name(node.func), _name(inner.func)) == ("log", "exp"):
+                    return ast.Call(ast.Name("softplus"), inner.args, [])
+        return node
 
 
 def _name(node: ast.expr) -> str:
