@@ -1,0 +1,96 @@
+"""A trajectory read back against the instance: what was really sold, and what each buyer could have had."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from instances import InputError, Instance, ItemCosts
+from instances.arrays import Floats, Ints
+from instances.costs.cost import ROUNDING
+from mechanisms.trajectory import Trajectory
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Replay:
+    """Quantities and values come from the instance alone; prices are those the trajectory says were posted.
+
+    Attributes:
+        mismatch: the first buyer whose sales are not a bundle of that buyer's, or -1. If there is one, the
+            other attributes mean nothing.
+        value: what each buyer's bundle is worth.
+        due: what it costs at the posted prices.
+        best_offer: the highest utility on offer to each buyer, at least 0.
+        best_after: the highest utility of any of the buyer's bundles at the prices posted afterwards.
+        rival_value: the larger value of the two bundles behind those utilities.
+        rationed: whether a bundle was refused for lack of supply although its price was finite.
+        quantity: the amount of each sale.
+        sold_before: the amount of the item that had been sold before each sale.
+        posted: the price posted at each sale.
+        sold: the final amount of each item.
+        closing_prices: the final price of each item.
+    """
+
+    mismatch: int
+    value: Floats
+    due: Floats
+    best_offer: Floats
+    best_after: Floats
+    rival_value: Floats
+    rationed: bool
+    quantity: Floats
+    sold_before: Floats
+    posted: Floats
+    sold: Floats
+    closing_prices: Floats
+
+
+def replay(instance: Instance, costs: ItemCosts, trajectory: Trajectory) -> Replay:
+    from mechanisms.replay_loop import replay_buyers
+
+    if (len(trajectory.choice), len(trajectory.opening_prices)) != (instance.buyers, instance.items):
+        raise InputError(f"the trajectory is not one of this market, {instance}")
+    listed, choice = (
+        _list_queries(instance, trajectory) if instance.valuations else (instance, trajectory.choice)
+    )
+    bundles, step = listed.bundles, instance.step
+    several = instance.quantity_range[1] > 1.5 * step
+    most = np.floor(costs.capacity * (1 + ROUNDING) / step) if several else np.full(instance.items, np.inf)
+    copies, prices = np.zeros(instance.items), trajectory.opening_prices.copy()
+    value, due, best_offer, best_after, rival_value = per_buyer = tuple(np.zeros((5, instance.buyers)))
+    quantity, sold_before, posted = per_sale = tuple(np.zeros((3, len(trajectory.sale_item))))
+    choice.flags.writeable = False
+    mismatch, rationed = replay_buyers(
+        (listed.offsets, bundles.indptr, bundles.indices, bundles.data, listed.values, step),
+        (choice, trajectory.sale_offsets, trajectory.sale_item, trajectory.next_price),
+        (copies, most, prices),
+        per_buyer,
+        per_sale,
+    )
+    by_buyer, by_sale = (value, due, best_offer, best_after, rival_value), (quantity, sold_before, posted)
+    return Replay(mismatch, *by_buyer, rationed, *by_sale, copies * step, prices)
+
+
+def _list_queries(instance: Instance, trajectory: Trajectory) -> tuple[Instance, Ints]:
+    """List, for each buyer who answers queries, the bundle taken and those demanded before and after."""
+    prices, offsets = trajectory.opening_prices * instance.step, trajectory.sale_offsets
+    answers: list[tuple[int, Ints]] = []
+    taken = {}
+    for buyer in range(instance.buyers):
+        valuation, sales = instance.valuation(buyer), slice(offsets[buyer], offsets[buyer + 1])
+        items = trajectory.sale_item[sales]
+        wanted = [valuation.demand(prices)] if valuation is not None else []
+        prices[items] = trajectory.next_price[sales] * instance.step
+        if valuation is not None and len(items):
+            taken[buyer] = len(answers)
+            wanted = [np.unique(items), *wanted, valuation.demand(prices)]
+        answers += [(buyer, bundle) for bundle in wanted if len(bundle)]
+    listed, rows = instance.listing(answers)
+    recorded = trajectory.choice
+    own = (instance.offsets[:-1] <= recorded) & (recorded < instance.offsets[1:])
+    # A row that is not the buyer's own becomes -2, which the replay refuses.
+    choice = np.where(
+        own, recorded + (listed.offsets - instance.offsets)[:-1], np.where(recorded == -1, -1, -2)
+    )
+    for buyer, answer in taken.items():
+        choice[buyer] = rows[answer] if recorded[buyer] == -1 else -2
+    return listed, choice
