@@ -1,0 +1,173 @@
+"""One audit: run the mechanism, bracket the optimum, make the checks."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import instances
+from audits.checks import run_checks
+from audits.claims import covering_claim, parse_claim
+from audits.claims.claim import Claim, Setting
+from audits.findings import Finding, Verdict, overall
+from audits.gaps import online_gaps
+from audits.run import Run
+from instances import InputError, Instance, ItemCosts, item_costs
+from instances.costs.per_item import CostLike
+from mechanisms import Trajectory
+from programs import Bracket, solve
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Audit:
+    """The findings of an audit, with the run behind them. `run` is None if a hypothesis fails."""
+
+    instance: Instance
+    costs: ItemCosts
+    claim: Claim
+    findings: tuple[Finding, ...]
+    run: Run | None
+
+    @property
+    def verdict(self) -> Verdict:
+        return overall(finding.verdict for finding in self.findings)
+
+    def finding(self, name: str) -> Finding:
+        """The finding of the check with this name."""
+        return {finding.name: finding for finding in self.findings}[name]
+
+    def summary(self) -> dict[str, Any]:
+        """The audit's figures, as `audit --json` prints them. A figure that does not exist is None."""
+        instance = self.instance
+        about = {"claim": self.claim.name, "source": self.claim.source, "cost": self.costs.spec}
+        sizes = {
+            "buyers": instance.buyers,
+            "bids": instance.bids,
+            "items": instance.items,
+            "step": instance.step,
+        }
+        checks = [asdict(finding) for finding in self.findings]
+        return about | sizes | self._figures() | {"verdict": self.verdict, "checks": checks}
+
+    def checks(self) -> DataFrame:
+        """A row for each finding."""
+        from audits.reports.frames import checks_frame
+
+        return checks_frame(self.findings)
+
+    def trajectory(self) -> DataFrame:
+        """A row for the start and for each buyer: bundle, payment, utility, and W, P and D so far."""
+        from audits.reports.frames import trajectory_frame
+
+        return trajectory_frame(self._sound_run())
+
+    def sales(self) -> DataFrame:
+        """A row for each item of each bundle sold, with its prices and both sides of (4.5)."""
+        from audits.reports.frames import sales_frame
+
+        return sales_frame(self._sound_run())
+
+    def gaps(self) -> DataFrame:
+        """The distance from W up to the online dual, split into its parts."""
+        from audits.reports.frames import gaps_frame
+
+        return gaps_frame(online_gaps(self._sound_run()))
+
+    def __repr__(self) -> str:
+        return f"Audit({self.claim.name!r}, {self.instance}, verdict={self.verdict.value!r})"
+
+    def _sound_run(self) -> Run:
+        if self.run is None or self.run.replay.mismatch >= 0:
+            raise InputError(f"this audit has no run to show: {self.findings[0].detail}")
+        return self.run
+
+    def _figures(self) -> dict[str, float | None]:
+        names = "alpha additive allowance welfare primal dual lower upper integral_lower integral_upper"
+        figures = dict.fromkeys([*names.split(), "online_primal", "online_dual", "measured_ratio"])
+        if self.run is None or self.run.replay.mismatch >= 0:
+            return figures
+        run, ledger = self.run, self.run.ledger
+        welfare, most = ledger.welfare, min(run.optimum.upper, run.upper)
+        numbers = (
+            *(run.guarantee.alpha, run.guarantee.additive, run.allowance, welfare),
+            *(
+                run.bracket.primal,
+                run.bracket.dual,
+                run.lower,
+                run.upper,
+                max(run.optimum.lower, welfare),
+                most,
+            ),
+            *(ledger.primal_path[-1], ledger.dual_path[-1], most / welfare if welfare > 0 else math.nan),
+        )
+        return {
+            name: float(n) if math.isfinite(n) else None for name, n in zip(figures, numbers, strict=True)
+        }
+
+
+def audit(
+    instance: Instance | str | Path,
+    cost: CostLike,
+    claim: str | Claim | None = None,
+    *,
+    trajectory: Trajectory | None = None,
+    bracket: Bracket | None = None,
+    method: str = "auto",
+    solver: str | None = None,
+    integral: bool = False,
+    time_limit: float = 10.0,
+) -> Audit:
+    """Audit a claim on an instance, or on the file that holds one.
+
+    Args:
+        cost: one for all items, a list in item order, or a mapping from item names.
+        claim: by default, the theorem that covers the cost.
+        trajectory: a record to audit, in place of running the claim's mechanism.
+        bracket: an earlier `programs.solve` of this market, to save solving it again.
+        method: how to solve (P) and (D); see `programs.solve`, also for `solver`.
+        integral: solve the integer program even if the verdict does not need it.
+        time_limit: seconds for the integer program.
+    """
+    if not time_limit >= 0:
+        raise InputError(f"the time limit must not be negative, and is {time_limit}")
+    if not isinstance(instance, Instance):
+        instance = instances.read_instance(instance)
+    costs, setting = item_costs(cost, instance.item_names), Setting.of(instance)
+    claim = covering_claim(costs, setting) if claim is None else parse_claim(claim)
+    if reason := claim.unmet(costs, setting):
+        return Audit(instance, costs, claim, (Finding("hypotheses", Verdict.NOT_APPLICABLE, reason),), None)
+    guarantee = claim.guarantee(costs, setting)
+    if trajectory is None:
+        if guarantee.mechanism is None:
+            raise InputError("the claim names no price or mechanism, and no trajectory is given")
+        trajectory = guarantee.mechanism.run(instance, costs)
+    if bracket is None:
+        bracket = solve(instance, costs, method=method, solver=solver)
+    elif not _same_market(bracket.listed, instance):
+        raise InputError("the bracket is that of another instance")
+    run = Run(instance, costs, guarantee, trajectory, bracket, time_limit)
+    if integral:
+        run.search()
+    return Audit(instance, costs, claim, run_checks(run), run)
+
+
+def _same_market(listed: Instance, instance: Instance) -> bool:
+    """Whether every bid of `listed` is one that this instance's buyer would make."""
+    if listed is instance:
+        return True
+    if (listed.buyers, listed.items) != (instance.buyers, instance.items):
+        return False
+    rows = zip(listed.owners, listed.bundles.indptr, listed.bundles.indptr[1:], strict=False)
+    asked = (
+        [(i, listed.bundles.indices[a:b]) for i, a, b in rows if instance.valuation(i)]
+        if instance.valuations
+        else []
+    )
+    expected = instance.listing(asked)[0]
+    same_bids = (expected.offsets == listed.offsets).all() and (expected.values == listed.values).all()
+    return bool(same_bids and not (expected.bundles != listed.bundles).nnz)

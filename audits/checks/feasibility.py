@@ -1,0 +1,89 @@
+"""The online primal and dual stay feasible."""
+
+import numpy as np
+
+from audits.findings import Finding, Verdict, all_of, at_least
+from audits.run import Run
+from instances import Instance
+from instances.arrays import Floats
+
+# Bid entries that may be priced again when prices fall.
+_BUDGET = 2 * 10**8
+
+
+def primal_feasibility(run: Run) -> Finding:
+    """Each buyer gets at most one bundle, one of their own, and no item is sold beyond its supply."""
+    name, buyer = "primal-feasibility", run.replay.mismatch
+    if buyer >= 0:
+        who = run.instance.buyer_name(buyer)
+        return Finding(
+            name, Verdict.VIOLATED, f"the sales to buyer {who} are no bundle of that buyer's", buyer=who
+        )
+    capacity = run.costs.capacity[run.trajectory.sale_item]
+    limited = np.flatnonzero(np.isfinite(capacity))
+    if not len(limited):
+        return Finding(name, Verdict.HOLDS, "each buyer gets one of their own bundles or none", 0.0)
+    # In whole copies, so that the tolerance cannot hide one copy among billions.
+    step = run.instance.step
+    spare = np.floor(capacity[limited] / step + 1e-6) - np.rint(run.ledger.sold_after[limited] / step)
+    return at_least(name, spare, 0.0, "copies left ≥ 0", lambda sale: run.sales(int(limited[sale])))
+
+
+def dual_feasibility(run: Run) -> Finding:
+    """u, p ≥ 0 and uᵢ ≥ v_iS − p·a_S after every buyer, for all who have come so far."""
+    name, trajectory, replay = "dual-feasibility", run.trajectory, run.replay
+    if replay.rationed:
+        return rationed(name)
+    size = lambda: replay.rival_value + replay.value  # noqa: E731
+    return all_of(
+        at_least(name, trajectory.utility, replay.best_after, "u ≥ v − p·a", run.buyers, size),
+        at_least(name, run.ledger.dual_prices(trajectory.opening_prices), 0.0, "p ≥ 0", run.items),
+        at_least(name, run.ledger.dual_prices(trajectory.next_price), 0.0, "p ≥ 0", run.sales),
+        _after_falls(run),
+    )
+
+
+def rationed(name: str) -> Finding:
+    reason = "a bundle did not fit the remaining supply, so the posted prices are not a dual solution"
+    return Finding(name, Verdict.NOT_APPLICABLE, reason)
+
+
+def _after_falls(run: Run) -> Finding:
+    """A rising price keeps earlier buyers' constraints. After a price has fallen they are tested again."""
+    name, trajectory, instance = "dual-feasibility", run.trajectory, run.instance
+    falls = np.unique(run.ledger.sale_buyer[trajectory.next_price < run.replay.posted])
+    affordable = max(_BUDGET // (instance.bundles.nnz + 2000 * len(instance.valuations) + 10**5), 2)
+    tested = falls[np.linspace(len(falls) - 1, 0, min(len(falls), affordable)).astype(int)][::-1]
+    prices, done = trajectory.opening_prices.copy(), 0
+    for buyer in tested:
+        sales = slice(done, trajectory.sale_offsets[buyer + 1])
+        items, latest = np.unique(trajectory.sale_item[sales][::-1], return_index=True)
+        prices[items], done = trajectory.next_price[sales][::-1][latest], sales.stop
+        best, worth = (array[: buyer + 1] for array in _best_utilities(instance, prices))
+        says = f"u ≥ v − p·a, at the lower prices after buyer {instance.buyer_name(buyer)},"
+        finding = at_least(name, trajectory.utility[: buyer + 1], best, says, run.buyers, worth.__abs__)
+        if finding.verdict != Verdict.HOLDS:
+            return finding
+    if len(tested) < len(falls):
+        return Finding(
+            name, Verdict.INCONCLUSIVE, f"prices fell {len(falls):,} times; {len(tested):,} were tested"
+        )
+    return Finding(name, Verdict.HOLDS)
+
+
+def _best_utilities(instance: Instance, prices: Floats) -> tuple[Floats, Floats]:
+    """Each buyer's highest utility, and the highest value among the bundles that have a positive one."""
+    best, worth = np.zeros((2, instance.buyers))
+    surplus = instance.values - instance.bundles @ prices
+    wanted = np.flatnonzero(surplus > 0)
+    owners = np.searchsorted(instance.offsets, wanted, side="right") - 1
+    np.maximum.at(best, owners, surplus[wanted])
+    np.maximum.at(worth, owners, instance.values[wanted])
+    if instance.valuation_of is not None and instance.valuations:
+        bundles = [(valuation, valuation.demand(prices * instance.step)) for valuation in instance.valuations]
+        values = np.array([valuation.value(items) for valuation, items in bundles])
+        costs = np.array([prices[items].sum() * instance.step for _, items in bundles])
+        asking = instance.valuation_of >= 0
+        kinds = instance.valuation_of[asking]
+        best[asking], worth[asking] = (values - costs)[kinds], values[kinds]
+    return best, worth

@@ -1,0 +1,61 @@
+"""The steps of the global analysis of Section 3."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from audits.claims.claim import Terms
+from audits.findings import Finding, Place, all_of, at_least
+from audits.run import Run
+from instances import Cost
+from instances.arrays import Floats
+from mechanisms import ScaledMarginal
+
+
+def inequality_3_1(run: Run) -> Finding:
+    """(3.1): ∫p − f(y) ≥ f*(p(y))/α − β."""
+
+    def check(cost: Cost, rule: ScaledMarginal, terms: Terms, y: Floats) -> Finding:
+        revenue, made, owed = rule.integral(y), cost.value(y), cost.conjugate(rule(y)) / terms.alpha
+        size = lambda: revenue + made + owed + terms.beta  # noqa: E731
+        says = "(3.1) ∫p − f ≥ f*(p)/α − β"
+        return at_least("inequality-3.1", revenue - made, owed - terms.beta, says, lambda k: _at(y[k]), size)
+
+    return all_of(*(check(*kind) for kind in _kinds(run)))
+
+
+def inequality_3_4(run: Run) -> Finding:
+    """(3.4) as an inequality: p − f′(y) ≥ f*′(p)·p′/α. Only Theorem 3.3 meets it with equality."""
+
+    def check(cost: Cost, rule: ScaledMarginal, terms: Terms, y: Floats) -> Finding:
+        price, marginal = rule(y), cost.derivative(y)
+        owed = cost.conjugate_derivative(price) * rule.slope(y) / terms.alpha
+        says, size = "(3.4) p − f′ ≥ f*′(p)·p′/α", lambda: price + marginal + owed
+        return at_least("inequality-3.4", price - marginal, owed, says, lambda k: _at(y[k]), size)
+
+    return all_of(*(check(*kind) for kind in _kinds(run)))
+
+
+def lemma_3_1(run: Run) -> Finding:
+    """Σv = Σu + Σ∫p, but for a shortfall between 0 and Δy·Σ(p(y) − p(0))."""
+    values, integrals = run.replay.value.sum(), run.price_integrals.sum()
+    shortfall = run.trajectory.utility.sum() + integrals - values
+    climb = run.rule_prices(run.replay.sold) - run.rule_prices(np.zeros(run.instance.items))
+    most, size = run.instance.quantity_range[1] * climb.sum(), lambda: values + integrals
+    return all_of(
+        at_least("lemma-3.1", most, shortfall, "Δy·Σ(p(y) − p(0)) ≥ Σu + Σ∫p − Σv", size=size),
+        at_least("lemma-3.1", shortfall, 0.0, "Σu + Σ∫p − Σv ≥ 0", size=size),
+    )
+
+
+def _kinds(run: Run) -> Iterator[tuple[Cost, ScaledMarginal, Terms, Floats]]:
+    """Each kind of item, with its final amounts and a grid of y up to the largest of them."""
+    for kind, cost in enumerate(run.costs.kinds):
+        sold = run.replay.sold[run.costs.kind_of == kind]
+        most = max(sold.max(initial=0.0), run.instance.step)
+        grid = most * np.concatenate([np.geomspace(1e-3, 1, 64), np.linspace(0, 1, 193)[1:]])
+        yield cost, run.smooth_rule(kind), run.guarantee.terms[kind], np.union1d(grid, sold[sold > 0])
+
+
+def _at(y: float) -> Place:
+    return Place(point=f"y = {y:.6g}")

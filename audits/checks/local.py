@@ -1,0 +1,34 @@
+"""The steps of the local analysis (Lemma 4.1), on the warm-started ledger."""
+
+import numpy as np
+
+from audits.findings import CANCELLATION, Finding, at_least
+from audits.run import Run
+from instances.arrays import Floats
+
+
+def local_inequality(run: Run) -> Finding:
+    """(4.5), for each item of each bundle sold: the seller's margin covers 1/α of the rise in f*(p)."""
+    margin = run.replay.quantity * run.replay.posted - run.ledger.cost_rise.by
+    needed = run.ledger.conjugate_rise.by / run.guarantee.step_alpha
+    return at_least("local-inequality", margin, needed, "(4.5) p − Δf ≥ Δf*/α", run.sales, lambda: _size(run))
+
+
+def local_step(run: Run) -> Finding:
+    """Each buyer raises the primal by at least 1/α of the dual's rise."""
+    ledger, needed = run.ledger, run.ledger.dual_gain / run.guarantee.step_alpha
+    size = lambda: run.replay.value + ledger.by_buyer(_size(run))  # noqa: E731
+    return at_least("local-step", ledger.primal_gain, needed, "ΔP ≥ ΔD/α", run.buyers, size)
+
+
+def opening_gap(run: Run) -> Finding:
+    """The additive term covers D⁰/α − P⁰, which is what summing the local steps leaves over."""
+    gap = run.ledger.dual_path[0] / run.guarantee.alpha - run.ledger.primal_path[0]
+    return at_least("opening-gap", run.guarantee.additive, gap, "Σβ ≥ D⁰/α − P⁰")
+
+
+def _size(run: Run) -> Floats:
+    cost, conjugate, alpha = run.ledger.cost_rise, run.ledger.conjugate_rise, run.guarantee.step_alpha
+    price = np.abs(run.replay.posted)
+    terms = run.replay.quantity * price + cost.by + np.abs(conjugate.by) / alpha
+    return terms + CANCELLATION * (cost.to + conjugate.to / alpha + price * run.replay.sold_before)

@@ -1,0 +1,162 @@
+"""The commands that take an auction file: audit and solve."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Exit, Option
+
+from audits.cli import options as o
+from audits.cli.output import EXIT_CODES, between, number, print_json, print_table
+
+if TYPE_CHECKING:
+    from audits.auditor import Audit
+    from audits.gaps import Gap
+
+
+def audit(
+    file: o.File,
+    cost: o.DefaultCost = None,
+    claim: o.ClaimText = None,
+    alpha: o.Alpha = None,
+    beta: o.Beta = None,
+    price: o.Price = None,
+    mechanism: o.MechanismName = None,
+    proof: Annotated[
+        str | None,
+        Option(metavar="local|fractional", help="Your own claim: claim the steps of this proof too."),
+    ] = None,
+    item_costs: o.ItemCostFile = None,
+    step: o.Step = None,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="Write a results folder, with the trajectory.")
+    ] = None,
+    certificate: Annotated[
+        Path | None, Option(metavar="OUT.json", help="Write evidence for `verify`.")
+    ] = None,
+    method: o.Method = "auto",
+    solver: o.Solver = None,
+    integral: o.Integral = False,
+    time_limit: o.TimeLimit = 10.0,
+    json: o.Json = False,
+) -> None:
+    """Check whether a mechanism kept its guarantee on an auction."""
+    import audits
+
+    stated = o.stated_claim(claim, alpha, beta, price, mechanism, proof)
+    o.keep_apart(certificate, file, item_costs, cost, mechanism)
+    instance, costs = o.market(file, cost, item_costs, step)
+    result = audits.audit(
+        instance, costs, stated, method=method, solver=solver, integral=integral, time_limit=time_limit
+    )
+    summary = result.summary() | {"gaps": [gap._asdict() for gap in _gaps(result)]}
+    if json:
+        print_json(summary)
+    else:
+        _print_audit(file, result, summary, picked=stated is None)
+    raise Exit(EXIT_CODES[result.verdict])
+
+
+def _gaps(result: "Audit") -> list["Gap"]:
+    from audits.gaps import online_gaps
+
+    return online_gaps(result.run) if result.run else []
+
+
+def _print_audit(file: Path, result: "Audit", s: dict[str, Any], picked: bool) -> None:
+    rows = [
+        ("Market", f"{file}: {_sizes(s)}"),
+        ("Cost", s["cost"]),
+        ("Claim", f"{s['claim']} ({s['source']}{', picked because it covers this cost' * picked})"),
+    ]
+    if result.run:
+        allowance = f" − {number(s['allowance'])} (the allowance for Δy)" if s["allowance"] else ""
+        rows += [
+            ("Guarantee", f"W ≥ OPT/{number(s['alpha'])} − {number(s['additive'])}{allowance}"),
+            ("Welfare W", number(s["welfare"])),
+            ("OPT", between(s["integral_lower"], s["integral_upper"])),
+            ("Relaxed (P)", between(s["lower"], s["upper"])),
+            ("Online dual D", number(s["online_dual"])),
+        ]
+    print_table(("", ""), rows)
+    print_table(
+        ("check", "verdict", "slack", "detail"),
+        [(f.name, f.verdict, number(f.slack, 4), f.detail) for f in result.findings],
+    )
+    if result.run:
+        _print_gaps(_gaps(result))
+    deciding = [f.name for f in result.findings if f.verdict == result.verdict != "holds"]
+    aside = f" ({', '.join(deciding)})" if deciding else ""
+    if deciding and "ratio" not in deciding and result.run:
+        aside = f"{aside[:-1]}; the ratio itself: {result.finding('ratio').verdict})"
+    print(f"Verdict: {result.verdict}{aside}")
+
+
+def solve(
+    file: o.File,
+    cost: o.DefaultCost = None,
+    item_costs: o.ItemCostFile = None,
+    step: o.Step = None,
+    method: o.Method = "auto",
+    solver: o.Solver = None,
+    integral: o.Integral = False,
+    time_limit: o.TimeLimit = 10.0,
+    json: o.Json = False,
+) -> None:
+    """Solve the primal (P) and the dual (D), and bracket the offline optimum."""
+    instance, costs = o.market(file, cost, item_costs, step)
+
+    import programs
+    from audits.checks.duality import agreement
+    from audits.gaps import offline_gaps
+
+    bracket = programs.solve(instance, costs, method=method, solver=solver)
+    if integral:
+        whole = programs.integral_optimum(instance, costs, time_limit=time_limit, bracket=bracket)
+    else:
+        whole = programs.round_allocation(instance, costs, bracket)
+    gaps = offline_gaps(bracket.lower, bracket.upper, whole.lower, whole.upper)
+    closed = agreement(bracket.primal, bracket.dual, bracket.lower, bracket.upper).verdict == "holds"
+    s = {name: getattr(instance, name) for name in ("buyers", "bids", "items")}
+    s |= {
+        name: getattr(bracket, name)
+        for name in ("primal", "dual", "lower", "upper", "gap", "method", "solver")
+    }
+    s |= {
+        "integral_lower": whole.lower,
+        "integral_upper": whole.upper,
+        "gaps": [gap._asdict() for gap in gaps],
+    }
+    if json:
+        print_json(s | {"prices": dict(zip(instance.item_names, bracket.prices.tolist(), strict=True))})
+    else:
+        how = (
+            "" if whole.exact else " (as far as HiGHS got)" if integral else " (by rounding; try --integral)"
+        )
+        rows = [
+            ("Market", f"{file}: {_sizes(s)}"),
+            ("Solved", f"{bracket.method}, with {bracket.solver}"),
+            ("Primal (P)", number(bracket.primal, 10)),
+            ("Dual (D)", number(bracket.dual, 10)),
+            ("Bracket [L, U]", f"[{number(bracket.lower, 10)}, {number(bracket.upper, 10)}]"),
+            (
+                "Relative gap",
+                number(bracket.gap, 2) + " (inconclusive: these four should agree)" * (not closed),
+            ),
+            ("OPT", between(whole.lower, whole.upper) + how),
+        ]
+        print_table(("", ""), rows)
+        _print_gaps(gaps)
+    raise Exit(0 if closed else EXIT_CODES["inconclusive"])
+
+
+def _sizes(summary: dict[str, Any]) -> str:
+    return ", ".join(
+        f"{summary[noun]:,} {noun[: -1 if summary[noun] == 1 else None]}"
+        for noun in ("buyers", "bids", "items")
+    )
+
+
+def _print_gaps(gaps: list["Gap"]) -> None:
+    print_table(
+        ("gap", "between", "size"), [(gap.gap, gap.between, between(gap.least, gap.most)) for gap in gaps]
+    )

@@ -1,0 +1,89 @@
+"""Options that several commands share, and what they turn into."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+if TYPE_CHECKING:
+    from audits.claims.claim import Claim
+    from instances import Instance
+    from instances.costs.per_item import CostLike
+
+File = Annotated[Path, Argument(metavar="FILE", help="An auction: CSV, Parquet, a workbook, JSON or CATS.")]
+_COST = Option("--cost", metavar="COST", help="Such as power:a=1,gamma=2; `pdaudit list` has them all.")
+CostText = Annotated[str, _COST]
+DefaultCost = Annotated[str | None, _COST]
+ItemCostFile = Annotated[
+    Path | None,
+    Option("--item-costs", metavar="FILE", help="A CSV of item,cost; --cost covers the other items."),
+]
+Step = Annotated[float | None, Option("--step", help="Δy: make each listed copy this much of its item.")]
+ClaimText = Annotated[
+    str | None, Option("--claim", metavar="CLAIM", help="One of the paper's, such as thm4.2:eps=0.1.")
+]
+Alpha = Annotated[float | None, Option("--alpha", help="Your own claim: the ratio α.")]
+Beta = Annotated[float | None, Option("--beta", help="Your own claim: the additive term for each item (0).")]
+Price = Annotated[
+    str | None, Option("--price", metavar="FORMULA", help='The price after y sales, such as "4*(y+1)".')
+]
+MechanismName = Annotated[
+    str | None, Option("--mechanism", metavar="NAME", help="Such as at-cost or table:PRICES.csv.")
+]
+Method = Annotated[str, Option("--method", metavar="auto|direct|screening", help="How to solve (P) and (D).")]
+Solver = Annotated[
+    str | None, Option("--solver", metavar="NAME", help="A cvxpy solver; ECOS, then Clarabel, by default.")
+]
+Integral = Annotated[bool, Option("--integral", help="Solve the integer program for OPT.")]
+TimeLimit = Annotated[float, Option("--time-limit", min=0, help="Seconds for the integer program.")]
+Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
+
+
+def market(
+    file: Path, cost: str | None, item_cost_file: Path | None, step: float | None
+) -> tuple[Instance, CostLike]:
+    from instances import InputError, parse_cost, read_instance
+    from instances.formats import read_item_costs
+
+    default = None if cost is None else parse_cost(cost)
+    costs: CostLike
+    if item_cost_file is not None:
+        costs = {**({"*": default} if default else {}), **read_item_costs(item_cost_file)}
+    elif default is None:
+        raise InputError("give a cost, such as --cost power:a=1,gamma=1")
+    else:
+        costs = default
+    instance = read_instance(file)
+    return (instance if step is None else instance.with_step(step)), costs
+
+
+def stated_claim(
+    claim: str | None,
+    alpha: float | None,
+    beta: float | None,
+    price: str | None,
+    mechanism: str | None,
+    proof: str | None = None,
+) -> Claim | None:
+    """The paper's claim, the user's own, or None if no option states one."""
+    from audits import own_claim, parse_claim
+    from instances import InputError
+
+    if all(option is None for option in (alpha, beta, price, mechanism, proof)):
+        return None if claim is None else parse_claim(claim)
+    if claim is not None:
+        raise InputError("--claim fixes its own mechanism, α and β; drop it to state a claim of your own")
+    if alpha is None or (price is None and mechanism is None):
+        raise InputError("a claim of your own needs --alpha, and --price or --mechanism")
+    return own_claim(alpha, beta or 0.0, price=price, mechanism=mechanism, proof=proof)
+
+
+def keep_apart(output: Path | None, *inputs: Path | str | None) -> None:
+    """Refuse to write over an input: a path, or the file of a `table:FILE`."""
+    from instances import InputError
+
+    paths = [Path(name.partition(":")[2]) if isinstance(name, str) else name for name in inputs if name]
+    if output is not None and output.resolve() in [path.resolve() for path in paths]:
+        raise InputError(f"{output}: this is an input of the command, and would be overwritten")

@@ -1,0 +1,56 @@
+"""Printing: tables for people, JSON for programs, and the exit code of a verdict."""
+
+import json
+import math
+import sys
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+EXIT_CODES = {"holds": 0, "vacuous": 0, "violated": 1, "inconclusive": 3, "not_applicable": 3}
+_STYLES = {"holds": "green", "violated": "bold red", "vacuous": "yellow", "inconclusive": "magenta"}
+
+
+def complain(message: str) -> None:
+    print("error:", " ".join(message.splitlines()), file=sys.stderr)
+
+
+def print_json(result: dict[str, Any]) -> None:
+    """One object of strict JSON: a number that is not finite becomes null."""
+    print(json.dumps(_strict(result), allow_nan=False))
+
+
+def _strict(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _strict(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(entry) for entry in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def number(value: float | None, digits: int = 7) -> str:
+    if value is None or math.isnan(value):
+        return "–"
+    return f"{value + 0.0:.{digits}g}".replace("inf", "∞")
+
+
+def between(least: float | None, most: float | None) -> str:
+    """A range, or one number if both ends print alike."""
+    return number(least) if number(least, 6) == number(most, 6) else f"{number(least)} to {number(most)}"
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    """Cells are plain text, never markup; the last column wraps first, and verdicts get their colour."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    console = Console(width=None if sys.stdout.isatty() else 160)
+    table = Table(box=box.SIMPLE_HEAD, show_header=any(header), show_edge=False, pad_edge=False)
+    for title in header:
+        table.add_column(title, overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(cell, _STYLES.get(cell, "")) for cell in row))
+    with console.capture() as captured:
+        console.print(table)
+    print("\n".join(line.rstrip() for line in captured.get().splitlines()), end="\n\n")

@@ -1,0 +1,126 @@
+"""Verdicts, and the comparisons that reach them."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from instances.arrays import floats
+
+# A comparison allows this share of the size of its own terms, so no verdict depends on the unit of money.
+TOLERANCE = 1e-9
+# A term that is a difference of two large totals also carries their rounding. This share of the totals
+# joins the size: TOLERANCE times it is 64 units in the last place.
+CANCELLATION = 64 * 2.0**-52 / TOLERANCE
+
+
+class Verdict(StrEnum):
+    """In order of precedence."""
+
+    VIOLATED = "violated"
+    INCONCLUSIVE = "inconclusive"
+    VACUOUS = "vacuous"
+    HOLDS = "holds"
+    NOT_APPLICABLE = "not_applicable"
+
+
+class Place(NamedTuple):
+    buyer: str | None = None
+    item: str | None = None
+    point: str | None = None
+
+    def __str__(self) -> str:
+        parts = [self.buyer and f"buyer {self.buyer}", self.item and f"item {self.item}", self.point]
+        return ", ".join(filter(None, parts))
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One check's result. The sides are those of the first violation, or else of the tightest case."""
+
+    name: str
+    verdict: Verdict
+    detail: str = ""
+    slack: float | None = None
+    left: float | None = None
+    right: float | None = None
+    buyer: str | None = None
+    item: str | None = None
+
+
+def overall(verdicts: Iterable[Verdict]) -> Verdict:
+    return min(verdicts, key=list(Verdict).index, default=Verdict.NOT_APPLICABLE)
+
+
+def all_of(*parts: Finding) -> Finding:
+    """The first part that has the worst verdict."""
+    worst = overall(part.verdict for part in parts)
+    return next(part for part in parts if part.verdict == worst)
+
+
+def at_least(
+    name: str,
+    left: ArrayLike,
+    right: ArrayLike,
+    says: str,
+    over: Callable[[int], Place] | None = None,
+    size: Callable[[], ArrayLike] | None = None,
+) -> Finding:
+    """Whether left ≥ right everywhere. `size` gives the size of the terms if it is not that of the sides."""
+    return _compare(name, left, right, says, over, size, two_sided=False)
+
+
+def equal(
+    name: str,
+    left: ArrayLike,
+    right: ArrayLike,
+    says: str,
+    over: Callable[[int], Place] | None = None,
+    size: Callable[[], ArrayLike] | None = None,
+) -> Finding:
+    return _compare(name, left, right, says, over, size, two_sided=True)
+
+
+@np.errstate(invalid="ignore", over="ignore")
+def _compare(
+    name: str,
+    left: ArrayLike,
+    right: ArrayLike,
+    says: str,
+    over: Callable[[int], Place] | None,
+    size: Callable[[], ArrayLike] | None,
+    two_sided: bool,
+) -> Finding:
+    lefts, rights = np.broadcast_arrays(np.atleast_1d(floats(left)), np.atleast_1d(floats(right)))
+    if not lefts.size:
+        return Finding(name, Verdict.HOLDS, f"{says}: there is no case to check")
+    slack = 0.0 - np.abs(lefts - rights) if two_sided else lefts - rights
+    verdict, index = Verdict.HOLDS, int(slack.argmin())
+    cases = f"tightest of {slack.size:,}"
+    if not (slack[index] >= 0 and math.isfinite(slack.max())):
+        terms = np.abs(lefts) + np.abs(rights) if size is None else floats(size())
+        margin = slack + TOLERANCE * terms
+        unknown = ~np.isfinite(margin)
+        broken = (margin < 0) & ~unknown
+        if broken.any():
+            verdict, index = Verdict.VIOLATED, int(broken.argmax())
+            cases = f"first of {int(broken.sum()):,} among {slack.size:,}"
+        elif unknown.any():
+            verdict, index, cases = Verdict.INCONCLUSIVE, int(unknown.argmax()), "not a finite number"
+    place = over(index) if over else Place()
+    left_side, right_side = float(lefts[index]), float(rights[index])
+    where = (" fails" if verdict == Verdict.VIOLATED else "") + (f" at {place}" if over else "")
+    detail = f"{says}{where}: {sides(left_side, right_side)}"
+    if over or verdict == Verdict.INCONCLUSIVE:
+        detail += f" ({cases})"
+    return Finding(name, verdict, detail, float(slack[index]), left_side, right_side, place.buyer, place.item)
+
+
+def sides(left: float, right: float) -> str:
+    """Two numbers with enough digits to tell them apart, unless they differ by rounding alone."""
+    close = 1e-12 * abs(left) < abs(left - right) < 1e-5 * abs(left)
+    return f"{left:.12g} against {right:.12g}" if close else f"{left:.6g} against {right:.6g}"

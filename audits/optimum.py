@@ -1,0 +1,50 @@
+"""Bounds on the integral optimum, each re-evaluated from the instance with the evidence behind it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from instances import Instance, ItemCosts
+from instances.arrays import Floats, Ints
+from programs import IntegralOptimum, upper_bound
+
+# HiGHS proves its bound to its own tolerances, so a verdict that rests on it keeps this much clear.
+_SEARCH_MARGIN = 1e-6
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Optimum:
+    """lower ≤ OPT ≤ upper.
+
+    Attributes:
+        lower: the value of `choice`, which gives each buyer a row of `listed`, or -1.
+        priced_upper: Σu + Σ g(p) at `prices`, where g is f* held to whole copies.
+        upper: that, or HiGHS's bound if it is lower.
+    """
+
+    lower: float
+    upper: float
+    priced_upper: float
+    choice: Ints
+    listed: Instance
+    prices: Floats
+
+
+def examine(found: IntegralOptimum, instance: Instance, costs: ItemCosts, searched: bool) -> Optimum:
+    """Keep the allocation and the prices of `found`; trust its upper bound only after branch and bound."""
+    lower = allocation_value(found.listed, costs, found.choice)
+    choice = found.choice if lower >= 0 else np.full(instance.buyers, -1)
+    priced = upper_bound(instance, costs, found.prices, integral=True)
+    upper = min(priced, found.upper * (1 + _SEARCH_MARGIN)) if searched else priced
+    return Optimum(lower if lower >= 0 else 0.0, upper, priced, choice, found.listed, found.prices)
+
+
+def allocation_value(listed: Instance, costs: ItemCosts, choice: Ints) -> float:
+    """The welfare of an integral allocation; −∞ if it is not one of this market, or oversells."""
+    served = np.flatnonzero(choice >= 0)
+    rows = choice[served]
+    if ((rows < listed.offsets[served]) | (rows >= listed.offsets[served + 1])).any():
+        return -np.inf
+    bundles = listed.bundles[rows]
+    copies = np.bincount(bundles.indices, np.rint(bundles.data / listed.step), listed.items)
+    return float(listed.values[rows].sum() - costs.value(copies * listed.step).sum())

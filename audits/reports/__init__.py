@@ -1,0 +1,1 @@
+"""Findings as DataFrames, files and a page."""

@@ -1,0 +1,94 @@
+"""Everything that a check may look at."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import cast
+
+from audits.claims.claim import Guarantee
+from audits.findings import Place
+from audits.optimum import Optimum, examine
+from instances import Instance, ItemCosts
+from instances.arrays import Floats
+from mechanisms import Ledger, ScaledMarginal, Trajectory, keep_ledger
+from mechanisms.replay import Replay
+from programs import Bracket, integral_optimum, lower_bound, round_allocation, upper_bound
+
+
+@dataclass(eq=False, repr=False)
+class Run:
+    """An instance, a claim, a trajectory and a bracket. Every total here is worked out afresh from them."""
+
+    instance: Instance
+    costs: ItemCosts
+    guarantee: Guarantee
+    trajectory: Trajectory
+    bracket: Bracket
+    time_limit: float = 10.0
+    searched: bool = False
+
+    @cached_property
+    def ledger(self) -> Ledger:
+        return keep_ledger(self.instance, self.costs, self.trajectory, self.guarantee.warm_start)
+
+    @property
+    def replay(self) -> Replay:
+        return self.ledger.replay
+
+    @cached_property
+    def lower(self) -> float:
+        """L ≤ (P), from the bracket's allocation."""
+        return lower_bound(self.bracket.listed, self.costs, self.bracket.allocation)
+
+    @cached_property
+    def upper(self) -> float:
+        """U ≥ (P), from the bracket's prices."""
+        return upper_bound(self.instance, self.costs, self.bracket.prices)
+
+    @cached_property
+    def optimum(self) -> Optimum:
+        """Bounds on OPT from rounding the bracket, until `search` tightens them."""
+        rounded = round_allocation(self.instance, self.costs, self.bracket)
+        return examine(rounded, self.instance, self.costs, searched=False)
+
+    def search(self) -> None:
+        """Solve the integer program, once."""
+        if not self.searched:
+            found = integral_optimum(
+                self.instance, self.costs, time_limit=self.time_limit, bracket=self.bracket
+            )
+            self.optimum, self.searched = examine(found, self.instance, self.costs, searched=True), True
+
+    @cached_property
+    def allowance(self) -> float:
+        """What a finite step costs a fractional claim: Σⱼ (∫p − what the rule charges for j)."""
+        if not self.guarantee.claim.fractional:
+            return 0.0
+        # The rule's prices, not the mechanism's payments: charging too little earns no allowance.
+        charged = self.replay.quantity * self.rule_prices(self.replay.sold_before, by_sale=True)
+        return float(self.price_integrals.sum() - charged.sum())
+
+    @cached_property
+    def price_integrals(self) -> Floats:
+        return self.costs.apply(lambda kind, y: self.smooth_rule(kind).integral(y), self.replay.sold)
+
+    def smooth_rule(self, kind: int) -> ScaledMarginal:
+        """A fractional claim's rule for a kind of item."""
+        return cast(ScaledMarginal, self.guarantee.terms[kind].rule)
+
+    def rule_prices(self, sold: Floats, by_sale: bool = False) -> Floats:
+        items = self.trajectory.sale_item if by_sale else None
+        return self.costs.apply(lambda kind, y: self.smooth_rule(kind)(y), sold, items)
+
+    def buyers(self, buyer: int) -> Place:
+        return Place(self.instance.buyer_name(buyer))
+
+    def items(self, item: int) -> Place:
+        return Place(item=self.instance.item_names[item])
+
+    def sales(self, sale: int) -> Place:
+        buyer = self.instance.buyer_name(int(self.ledger.sale_buyer[sale]))
+        item = self.instance.item_names[self.trajectory.sale_item[sale]]
+        return Place(buyer, item, f"y = {self.replay.sold_before[sale]:.10g}")
+
+    def moments(self, served: int) -> Place:
+        return self.buyers(served - 1) if served else Place(point="the start")
