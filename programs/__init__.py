@@ -1,0 +1,15 @@
+"""The offline optimum: (P), (D), the bracket around them and the integral optimum."""
+
+from programs.bounds import lower_bound, upper_bound
+from programs.bracket import Bracket, solve
+from programs.integral import IntegralOptimum, integral_optimum, round_allocation
+
+__all__ = [
+    "Bracket",
+    "IntegralOptimum",
+    "integral_optimum",
+    "lower_bound",
+    "round_allocation",
+    "solve",
+    "upper_bound",
+]

@@ -1,0 +1,65 @@
+"""U and L, evaluated from the data. They hold whatever prices and allocation they are given."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from instances import InputError, Instance, item_costs
+from instances.arrays import Floats, Ints, floats
+from instances.costs.per_item import CostLike
+from programs.market import Market
+from programs.stepped import stepped
+
+
+@np.errstate(all="ignore")
+def upper_bound(instance: Instance, cost: CostLike, prices: ArrayLike, *, integral: bool = False) -> float:
+    """U(p) = Σᵢ max(0, max_S v_iS − p·a_S) + Σⱼ fⱼ*(pⱼ), an upper bound on (P).
+
+    With `integral`, g takes the place of f*, and the bound is on the integral optimum. A negative price
+    counts as 0; one that is NaN or infinite makes the bound infinite.
+    """
+    costs = item_costs(cost, instance.item_names)
+    prices = np.maximum(_numbers(prices, instance.items, "items", "prices"), 0.0)
+    if not np.isfinite(prices).all():
+        return math.inf
+    market = Market.of(instance, costs)
+    if integral:
+        market = replace(market, costs=stepped(costs, instance.step))
+    total = market.upper(prices) + _query_utility(instance, prices * instance.step)
+    return math.inf if math.isnan(total) else total
+
+
+@np.errstate(all="ignore")
+def lower_bound(listed: Instance, cost: CostLike, allocation: ArrayLike) -> float:
+    """L(x), the welfare of x once it is made feasible: a lower bound on (P).
+
+    x is clipped to [0, 1], with NaN as 0, then scaled down for each buyer who takes more than one bundle and
+    for each bid on an item that is oversold.
+    """
+    market = Market.of(listed, item_costs(cost, listed.item_names))
+    return market.lower(_numbers(allocation, listed.bids, "bids", "shares"))[0]
+
+
+def head_counts(instance: Instance) -> Ints:
+    """How many buyers have each valuation."""
+    kinds = np.zeros(0, np.int64) if instance.valuation_of is None else instance.valuation_of
+    return np.bincount(kinds[kinds >= 0], minlength=len(instance.valuations))
+
+
+def _query_utility(instance: Instance, copy_prices: Floats) -> float:
+    copy_prices.flags.writeable = False
+    bundles = [valuation.demand(copy_prices) for valuation in instance.valuations]
+    gains = [
+        valuation.value(items) - copy_prices[items].sum() if len(items) else 0.0
+        for valuation, items in zip(instance.valuations, bundles, strict=True)
+    ]
+    return float((head_counts(instance) * np.maximum(gains, 0.0)).sum())
+
+
+def _numbers(given: ArrayLike, count: int, owners: str, noun: str) -> Floats:
+    numbers = floats(given)
+    if numbers.shape != (count,):
+        raise InputError(f"{count} {owners} need as many {noun}, not an array of shape {numbers.shape}")
+    return numbers

@@ -1,0 +1,111 @@
+"""The relaxed offline optimum, between two bounds that rest on no solver."""
+
+import math
+from dataclasses import dataclass, field
+
+import cvxpy as cp
+
+from instances import InputError, Instance, item_costs
+from instances.arrays import Floats, frozen, seal
+from instances.costs.per_item import CostLike
+from programs import solvers
+from programs.columns import Columns
+from programs.market import Market
+from programs.numerics import numerics
+from programs.screening import bracket_market
+
+METHODS = ("auto", "direct", "screening")
+_SCREEN_FROM_BIDS = 2001
+
+
+@dataclass(frozen=True, eq=False)
+class Bracket:
+    """lower ≤ (P) = (D) ≤ upper, all in the user's money and for the whole instance.
+
+    Attributes:
+        primal, dual: the optimal values of cvxpy's (P) and (D), solved apart; NaN if every solver failed.
+        lower, upper: L(allocation) and U(prices), evaluated from the data with the true f and f*.
+        prices: per unit of each item.
+        allocation: x for each bid of `listed`; feasible.
+        listed: the instance, with the generated bundles as the bids of buyers who answer queries.
+        primal_problem, dual_problem: the solved problems, for the `undecided` buyers; what the others add is
+            a constant. Their values times `money_unit` are `primal` and `dual`. The variables are rescaled
+            to about 1: `x` is a share of what a merged buyer can take, `u` a share of that buyer's stake,
+            `y` a multiple of the estimated output or a share of a chord, and `p` a multiple of the
+            estimated price above f′(0).
+        method: "direct" or "screening".
+        solver: the one whose values are reported.
+        undecided: how many buyers the problems hold, identical ones counted once.
+    """
+
+    primal: float
+    dual: float
+    lower: float
+    upper: float
+    prices: Floats = field(repr=False)
+    allocation: Floats = field(repr=False)
+    listed: Instance = field(repr=False)
+    primal_problem: cp.Problem = field(repr=False)
+    dual_problem: cp.Problem = field(repr=False)
+    method: str
+    solver: str
+    undecided: int
+    money_unit: float = field(default=1.0, repr=False)
+
+    @property
+    def gap(self) -> float:
+        """(upper − lower)/upper; 0 when both are 0."""
+        if math.isinf(self.upper):
+            return math.inf
+        return (self.upper - self.lower) / self.upper if self.upper else 0.0
+
+
+def solve(
+    instance: Instance,
+    cost: CostLike,
+    *,
+    method: str = "auto",
+    solver: str | None = None,
+    tolerance: float = 1e-8,
+) -> Bracket:
+    """Solve (P) and (D), aiming for a relative gap of `tolerance`. The bracket is valid even if that fails.
+
+    "direct" gives every buyer to cvxpy, "screening" only those near indifference, and "auto" goes by size.
+    Without a `solver`, ECOS is tried and then Clarabel.
+    """
+    if method not in METHODS:
+        raise InputError(f"unknown method {method!r}; choose from {', '.join(METHODS)}")
+    if not 0 < tolerance < 1:
+        raise InputError(f"the tolerance must be between 0 and 1, not {tolerance}")
+    solver = None if solver is None else solvers.installed(solver)
+    costs = item_costs(cost, instance.item_names)
+    with numerics():
+        columns = Columns(instance, costs)
+        columns.generate(tolerance / 10)
+        market = columns.market()
+        if method == "auto":
+            method = "screening" if market.bids >= _SCREEN_FROM_BIDS else "direct"
+        found = bracket_market(market, method == "screening", solver, tolerance)
+        listed, x, lower, upper, prices = instance, found.x, found.lower, found.upper, found.prices
+        if instance.valuations:
+            listed, x = columns.listing(found.x)
+            lower, x = Market.of(listed, costs).lower(x)
+            upper, prices = columns.best_bound(prices)
+    seal(x)
+    solution = found.solution
+    return Bracket(
+        primal=solution.primal,
+        dual=solution.dual,
+        lower=lower,
+        # Rounding can cross two bounds that meet.
+        upper=lower if lower * (1 - 1e-12) < upper < lower else upper,
+        prices=frozen(prices, float),
+        allocation=x,
+        listed=listed,
+        primal_problem=solution.primal_problem,
+        dual_problem=solution.dual_problem,
+        method=method,
+        solver=solution.solver,
+        undecided=found.undecided,
+        money_unit=solution.money_unit,
+    )

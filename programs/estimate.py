@@ -1,0 +1,132 @@
+"""Nearly optimal prices without a solver: Newton's method on the smoothed (D), cooled step by step.
+
+The estimate sets the units of the programs, centres the models of the costs, and tells which buyers are
+undecided. No bound rests on its being right.
+"""
+
+import math
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from instances.arrays import Floats
+from programs.market import Market
+from programs.smoothing import Buyers, Demand, Seller
+
+_NEWTON_STEPS = 40
+_STAGES = 120
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """Smoothed demand at the `raw` prices and this `heat` is `sold`. `prices` are `raw` made fit for U."""
+
+    raw: Floats
+    heat: float
+    prices: Floats
+    sold: Floats
+    optimum: float
+
+    def allocation(self, market: Market) -> Floats:
+        return Demand.at(market, self.raw, self.heat).x
+
+
+def estimate(market: Market, tolerance: float, deadline: float = math.inf) -> Estimate:
+    """Cool until the smoothed solution is within `tolerance` of optimal, or `time.monotonic()` is `deadline`."""
+    heat = float(market.surplus.max(initial=0.0))
+    if not heat > 0:
+        return Estimate(market.floor, 1.0, market.floor, market.fixed_sold, 0.0)
+    seller, prices = Seller(market), market.floor.copy()
+    size = (
+        float(market.bundles.data[:: max(market.bids // 1000, 1)].mean()) * market.bundles.nnz / market.bids
+    )
+    for sample in _samples(market):
+        buyers, trend, cooling = Buyers(sample), np.zeros(market.items), 4.0
+        earlier: tuple[Floats, float] | None = None
+        for _ in range(_STAGES):
+            prices, demand, steps = _balance(buyers, seller, prices, heat, heat / size, deadline)
+            found, gap = _assess(market, seller, prices, demand)
+            if gap <= tolerance * found.optimum or heat / size < 1e-14 * prices.max():
+                break
+            if time.monotonic() > deadline:
+                return found
+            if sample is not market and _noisy(sample, demand, prices, size):
+                break
+            # While the same options are mixed, the prices are linear in the heat.
+            if earlier is not None:
+                trend = (earlier[0] - prices) / (earlier[1] - heat)
+            cooling = min(cooling * 2, 30.0) if steps <= 2 else max(cooling / 2, 4.0)
+            earlier, heat = (prices, heat), heat / cooling
+            prices = prices + trend * (heat - earlier[1])
+    return found
+
+
+def _samples(market: Market) -> Iterator[Market]:
+    """Ever larger samples of the buyers, weighted to stand for all, and then the market itself."""
+    sizes = [market.buyers // 6**k for k in range(12, 0, -1)]
+    for size in (size for size in sizes if size >= max(500, 10 * market.items)):
+        stride = market.buyers // size
+        chosen = np.arange(size) * stride + np.random.default_rng(0).integers(stride, size=size)
+        sample = market.select(market.rows_of(chosen))
+        yield replace(sample, weights=sample.weights * (market.buyers / size))
+    yield market
+
+
+def _noisy(sample: Market, demand: Demand, prices: Floats, size: float) -> bool:
+    """Whether the sampling error of the prices has reached the heat, so that cooling further is no use."""
+    unit = sample.weights.mean()
+    served = max(demand.sold.sum() / size / unit, sample.items)
+    mixing = demand.market.weights[demand.options > 1].sum() / unit
+    # Ties keep buyers mixing at any heat, so the heat is also compared with the prices.
+    markup = size * (prices - sample.floor).mean()
+    noise = math.sqrt(sample.items / served)
+    return bool(mixing <= 2 * served * noise or demand.heat <= 0.02 * markup * noise)
+
+
+def _balance(
+    buyers: Buyers, seller: Seller, prices: Floats, heat: float, blur: float, deadline: float
+) -> tuple[Floats, Demand, int]:
+    """Damped Newton steps until smoothed demand meets smoothed supply. Also returns their number."""
+    radius = 2 * blur
+
+    def imbalance(prices: Floats) -> tuple[Demand, Floats, Floats]:
+        demand, (made, stiffness) = buyers.demand(prices, heat, radius), seller.supply(prices, blur)
+        return demand, demand.sold - made, stiffness
+
+    demand, excess, stiffness = imbalance(prices)
+    for steps in range(1, _NEWTON_STEPS + 1):  # noqa: B007
+        # Where demand and supply are both flat, the damping holds a price's move to about the radius.
+        damping = (np.abs(excess) + 1e-9 * (demand.sold + demand.sold.mean()) + 1e-300) / (2 * radius)
+        step = demand.newton_step(excess, stiffness + damping)
+        descent, length = excess @ step, 1.0
+        if not descent > 0:
+            break
+        for _ in range(12):
+            trial = prices + length * step
+            demand, excess, stiffness = imbalance(trial)
+            left = excess @ step / descent
+            if left > -0.5:
+                break
+            length *= max(1 / (1 - left), 0.2)
+        prices, reach = trial, np.abs(step).max()
+        if reach < 0.2 * blur or time.monotonic() > deadline:
+            break
+        if length < 1:
+            radius = max(radius / 2, blur / 2)
+        elif left > 0.3 and reach > radius:
+            radius *= 3
+    return prices, demand, steps
+
+
+def _assess(market: Market, seller: Seller, raw: Floats, demand: Demand) -> tuple[Estimate, float]:
+    """The estimate, and its duality gap as the sum of the buyers' and the seller's regrets."""
+    costs = market.costs
+    prices = np.maximum(np.minimum(raw, seller.ceiling), market.floor)
+    sold = np.minimum(demand.sold, costs.capacity)
+    cost = costs.value(sold)
+    regret = costs.conjugate(prices) - (prices * sold - cost) + prices * (demand.sold - sold)
+    welfare = demand.utility - demand.regret + raw @ demand.sold - cost.sum()
+    gap = demand.regret + regret.sum() + np.abs(prices - raw) @ sold
+    return Estimate(raw, demand.heat, prices, sold, float(welfare)), float(gap)

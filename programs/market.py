@@ -1,0 +1,139 @@
+"""The listed bids of a market, or what is left of them once buyers are merged or fixed."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from instances import Instance, ItemCosts
+from instances.arrays import Floats, Ints
+from instances.costs.cost import ROUNDING
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+
+@dataclass(frozen=True, eq=False)
+class Market:
+    """Buyer i stands for `weights[i]` identical ones, so the x of its bids may add up to that.
+
+    Every buyer has a bid. Buyers who were fixed take `fixed_sold` of the items, worth `fixed_value` to them.
+    `quantity_range` encloses the entries of `bundles`.
+    """
+
+    bundles: csr_array
+    values: Floats
+    offsets: Ints
+    weights: Floats
+    costs: ItemCosts
+    quantity_range: tuple[float, float]
+    fixed_sold: Floats
+    fixed_value: float = 0.0
+
+    @classmethod
+    def of(cls, instance: Instance, costs: ItemCosts) -> Market:
+        offsets = instance.offsets
+        bidding = offsets[1:] > offsets[:-1]
+        if not bidding.all():
+            offsets = offsets[np.append(bidding, True)]
+        weights, nothing = np.ones(len(offsets) - 1), np.zeros(instance.items)
+        return cls(
+            instance.bundles, instance.values, offsets, weights, costs, instance.quantity_range, nothing
+        )
+
+    @property
+    def buyers(self) -> int:
+        return len(self.weights)
+
+    @property
+    def bids(self) -> int:
+        return len(self.values)
+
+    @property
+    def items(self) -> int:
+        return len(self.fixed_sold)
+
+    @cached_property
+    def owners(self) -> Ints:
+        return np.repeat(np.arange(self.buyers), np.diff(self.offsets))
+
+    @cached_property
+    def floor(self) -> Floats:
+        """f′(0). No lower price does better in (D), since f* is 0 up to here."""
+        return self.costs.derivative(np.zeros(self.items))
+
+    @cached_property
+    def surplus(self) -> Floats:
+        """Each bid's utility at the floor prices."""
+        return self.values - self.bundles @ self.floor if self.floor.any() else self.values
+
+    @cached_property
+    def arrays(self) -> tuple[NDArray[Any], ...]:
+        """What the kernels read. Read-only views keep them to one signature; unsigned ones index faster."""
+        matrix = self.bundles
+        indices = (matrix.indptr, matrix.indices, self.offsets)
+        views = [part.view(f"u{part.itemsize}") for part in indices]
+        views += [part.view() for part in (matrix.data, self.values, self.weights)]
+        for view in views:
+            view.flags.writeable = False
+        return tuple(views)
+
+    def rows_of(self, buyers: Ints) -> Ints:
+        counts = self.offsets[buyers + 1] - self.offsets[buyers]
+        return np.arange(counts.sum()) + np.repeat(self.offsets[buyers + 1] - np.cumsum(counts), counts)
+
+    def select(self, rows: Ints) -> Market:
+        """The market of these bids alone; `rows` rise."""
+        owners = np.searchsorted(self.offsets, rows, side="right") - 1
+        starts = np.flatnonzero(np.diff(owners, prepend=-1))
+        return replace(
+            self,
+            bundles=self.bundles[rows],
+            values=self.values[rows],
+            offsets=np.append(starts, len(rows)),
+            weights=self.weights[owners[starts]],
+        )
+
+    def per_buyer(self, combine: np.ufunc, numbers: NDArray[Any]) -> NDArray[Any]:
+        """One number for each buyer from one for each bid."""
+        return numbers if self.bids == self.buyers else combine.reduceat(numbers, self.offsets[:-1])
+
+    def utilities(self, prices: Floats) -> Floats:
+        """The least u that is feasible in (D) with these prices."""
+        gains = self.bundles @ prices
+        np.subtract(self.values, gains, out=gains)
+        return np.maximum(self.per_buyer(np.maximum, gains), 0.0)
+
+    def sold(self, x: Floats) -> Floats:
+        return self.fixed_sold + x @ self.bundles
+
+    def upper(self, prices: Floats) -> float:
+        """U(p), for p ≥ 0."""
+        buyers = (self.weights * self.utilities(prices)).sum() + self.fixed_value - self.fixed_sold @ prices
+        total = float(buyers + self.costs.conjugate(prices).sum())
+        return total if math.isfinite(total) else math.inf
+
+    def lower(self, x: Floats) -> tuple[float, Floats]:
+        """L, with the feasible allocation near x that gives it."""
+        x = np.fmax(x, 0.0)
+        np.minimum(x, self.weights.max(initial=0.0), out=x)
+        taken = self.per_buyer(np.add, x) / self.weights
+        over = np.flatnonzero(taken > 1)
+        x[self.rows_of(over)] /= np.repeat(taken[over], self.offsets[over + 1] - self.offsets[over])
+        sold, capacity = self.sold(x), self.costs.capacity
+        short = sold > capacity * (1 + ROUNDING)
+        if short.any():
+            room = np.ones(self.items)
+            room[short] = np.maximum(capacity - self.fixed_sold, 0.0)[short] / (sold - self.fixed_sold)[short]
+            rows = np.flatnonzero(x)
+            used = self.bundles[rows]
+            x[rows] *= np.minimum.reduceat(room[used.indices], used.indptr[:-1])
+            # Whatever excess the new sum shows is its own rounding.
+            sold = np.minimum(self.sold(x), np.maximum(capacity, self.fixed_sold))
+        total = float(self.fixed_value + (self.values * x).sum() - self.costs.value(sold).sum())
+        return (total if math.isfinite(total) else -math.inf), x

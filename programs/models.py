@@ -1,0 +1,144 @@
+"""What cvxpy is told about the costs: powers exactly, and anything else by its chords.
+
+Each model describes f(y) − f′(0)·y. Item j is counted in `units[j]` and its price above f′(0) in
+`markups[j]`, both near their values at the optimum; `cost` and `conjugate` are in the user's money.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+import cvxpy as cp
+import numpy as np
+from scipy.sparse import csr_array
+
+from instances import Cost, Linear, Power, Table
+from instances.arrays import Floats, Ints
+from programs.market import Market
+
+Terms = tuple[cp.Expression, list[cp.Constraint]]
+# Knots lie at these relative distances from a centre. The error of a chord is the square of its length.
+_OFFSETS = np.concatenate([-(4.0 ** -np.arange(9)), [0.0], 4.0 ** np.arange(-8, 12)])
+_SHORT_TABLE = 64
+
+
+@dataclass(frozen=True, eq=False)
+class Powers:
+    """The cost of η units is scales·η^exponent."""
+
+    items: Ints
+    units: Floats
+    scales: Floats
+    exponent: float
+
+    @property
+    def markups(self) -> Floats:
+        return self.exponent * self.scales / self.units
+
+    def cost(self, sold: cp.Expression) -> Terms:
+        y = cp.Variable(len(self.items), nonneg=True, name="y")
+        return _power_sum(self.scales, y, self.exponent), [sold <= y]
+
+    def conjugate(self, p: cp.Expression) -> Terms:
+        return _power_sum((self.exponent - 1) * self.scales, p, self.exponent / (self.exponent - 1)), []
+
+
+@dataclass(frozen=True, eq=False)
+class Chords:
+    """Segment s offers `lengths[s]` of the item `items[owners[s]]` at `slopes[s]` above its f′(0)."""
+
+    items: Ints
+    units: Floats
+    markups: Floats
+    owners: Ints
+    lengths: Floats
+    slopes: Floats
+
+    def cost(self, sold: cp.Expression) -> Terms:
+        count = len(self.owners)
+        y = cp.Variable(count, nonneg=True, name="y")
+        shares = self.lengths / self.units[self.owners]
+        made = csr_array((shares, (self.owners, np.arange(count))), (len(self.items), count))
+        return (self.lengths * self.slopes) @ y, [sold <= made @ y, y <= 1]
+
+    def conjugate(self, p: cp.Expression) -> Terms:
+        profit, markups = cp.Variable(len(self.owners), nonneg=True), self.markups[self.owners]
+        return (self.lengths * markups) @ profit, [profit >= p[self.owners] - self.slopes / markups]
+
+
+Model = Powers | Chords
+
+
+def exact_exponent(cost: Cost, power_cones: bool) -> float | None:
+    """e if f(y) − f′(0)·y is a multiple of y^e that the solver can represent."""
+    if type(cost) is Linear:
+        return 2.0
+    if type(cost) is Power and (power_cones or _is_simple(cost.gamma + 1)):
+        return cost.gamma + 1
+    return None
+
+
+def models(
+    market: Market, prices: Floats, centres: Sequence[Floats], exponents: Sequence[float | None]
+) -> list[Model]:
+    """Models for the items that have bids. Chords are finest near the amounts in `centres`.
+
+    `exponents` gives each kind of cost its exponent, or None for chords.
+    """
+    costs, floor = market.costs, market.floor
+    wanted = market.weights[market.owners] @ market.bundles
+    items = np.flatnonzero(wanted)
+    highest = np.maximum(prices - floor, market.surplus.max(initial=0.0) / market.quantity_range[0])
+    # The chords reach past all demand, or else the price of an item that everybody buys would be left open.
+    reach = np.minimum(2 * (market.fixed_sold + wanted), costs.conjugate_derivative(floor + 2 * highest))
+    reach = np.minimum(np.fmax(reach, centres[-1]), costs.capacity)
+    units = np.maximum(centres[-1], 1e-2 * np.minimum(reach, market.quantity_range[0]))
+    exponent_of = np.array([exponent or 0.0 for exponent in exponents])[costs.kind_of]
+    found: list[Model] = []
+    for exponent in np.unique(exponent_of[items]):
+        group = items[exponent_of[items] == exponent]
+        unit = units[group]
+        if exponent:
+            scales = costs.second_derivative(unit, group) * unit**2 / (exponent * (exponent - 1))
+            found.append(Powers(group, unit, scales, float(exponent)))
+            continue
+        pieces = []
+        for kind, places in costs.groups(group):
+            own = group[places]
+            spans = [np.maximum(centre[own], units[own])[:, None] * _OFFSETS for centre in centres]
+            knots = np.hstack([centre[own, None] + span for centre, span in zip(centres, spans, strict=True)])
+            owners, lengths, slopes = _chords(costs.kinds[kind], knots, prices[own], reach[own])
+            pieces.append((places[owners], lengths, np.maximum(slopes - floor[own][owners], 0.0)))
+        typical = np.average(np.minimum(prices - floor, highest)[group], weights=unit) or highest.max()
+        markups = np.maximum((prices - floor)[group], typical)
+        found.append(Chords(group, unit, markups, *map(np.concatenate, zip(*pieces, strict=True))))
+    return found
+
+
+def _chords(cost: Cost, knots: Floats, prices: Floats, reach: Floats) -> tuple[Ints, Floats, Floats]:
+    """The row, length and slope of each chord through a row of knots, from 0 to that row's reach."""
+    # What the seller would make at nearby prices marks the kinks of f, if it has any there.
+    kinks = cost.conjugate_derivative(prices[:, None] * np.array([1 - 1e-4, 1 + 1e-4]))
+    knots = np.hstack([knots, kinks, reach[:, None] * np.array([0.0, 1.0])])
+    if isinstance(cost, Table):
+        copies = np.arange(cost.capacity if cost.capacity <= _SHORT_TABLE else 0)
+        knots = np.hstack([np.ceil(knots), np.floor(knots), np.tile(copies, (len(knots), 1))])
+        reach = np.ceil(reach)
+    knots = np.sort(np.clip(knots, 0.0, reach[:, None]), axis=1)
+    rows, columns = np.nonzero(np.diff(knots) > 0)
+    start, end = knots[rows, columns], knots[rows, columns + 1]
+    # The clip removes the rounding error of very short chords.
+    slopes = (cost.value(end) - cost.value(start)) / (end - start)
+    slopes = np.clip(slopes, cost.derivative(start), cost.derivative(np.nextafter(end, 0.0)))
+    firsts = np.flatnonzero((np.diff(rows, prepend=-1) > 0) | (np.diff(slopes, prepend=np.nan) != 0))
+    return rows[firsts], np.add.reduceat(end - start, firsts), slopes[firsts]
+
+
+def _is_simple(exponent: float) -> bool:
+    """Whether a few second-order cones give this power exactly."""
+    fraction = Fraction(exponent).limit_denominator(16)
+    return fraction.numerator <= 16 and abs(fraction - exponent) < 1e-14
+
+
+def _power_sum(scales: Floats, base: cp.Expression, exponent: float) -> cp.Expression:
+    return scales @ cp.power(base, exponent, approx=_is_simple(exponent))

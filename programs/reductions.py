@@ -1,0 +1,129 @@
+"""Smaller markets that stand for a large one, each with the way back for its allocation."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from instances.arrays import Floats, Ints
+from programs import kernels
+from programs.market import Market
+
+
+@dataclass(frozen=True)
+class Reduction:
+    market: Market
+    lift: Callable[[Floats], Floats]
+
+    def then(self, reduce: Callable[[Market], Reduction]) -> Reduction:
+        inner = reduce(self.market)
+        return Reduction(inner.market, lambda x: self.lift(inner.lift(x)))
+
+
+def restrict(market: Market, rows: Ints) -> Reduction:
+    """Only these bids may win."""
+
+    def lift(x: Floats) -> Floats:
+        whole = np.zeros(market.bids)
+        whole[rows] = x
+        return whole
+
+    return Reduction(market.select(rows), lift)
+
+
+def margins(market: Market, prices: Floats) -> Floats:
+    """The lead of each buyer's best option over the next, the empty bundle included."""
+    return _sift(market, prices, 0.0, 0.0)[2]
+
+
+def narrow(market: Market, prices: Floats, width: float, radius: float = 0.0) -> Reduction:
+    """Drop the bids that stay more than `width` behind while prices move by `radius`, and fix clear buyers."""
+    rows, choice, _, sold = _sift(market, prices, width, radius)
+    winners = np.flatnonzero(choice >= 0)
+    return _fix(restrict(market, rows), market, choice[winners], market.weights[winners], sold)
+
+
+def thin(market: Market, x: Floats, most: int) -> Reduction:
+    """Leave `most` buyers free, the heaviest and otherwise a sample, and fix the rest at x."""
+    if market.buyers <= most:
+        return Reduction(market, lambda x: x)
+    rank = market.weights * np.random.default_rng(0).random(market.buyers)
+    rows = market.rows_of(np.sort(np.argpartition(-rank, most)[:most]))
+    held = x.copy()
+    held[rows] = 0.0
+    return _fix(restrict(market, rows), market, np.flatnonzero(held), held[held != 0], held @ market.bundles)
+
+
+def merge(market: Market) -> Reduction:
+    """One buyer for all who bid alike. On the way back they are served in turn, so few get a fraction."""
+    # Equal hashes of unequal buyers could only loosen the bracket, which is evaluated on the unmerged market.
+    prints = market.bundles @ np.random.default_rng(0).uniform(1, 2, market.items)
+    place = (np.arange(market.bids) - market.offsets[market.owners]).view(np.uint64)
+    keys = _mix(_mix(_mix(prints.view(np.uint64)) + market.values.view(np.uint64)) + place)
+    keys = market.per_buyer(np.add, keys)
+    _, first, group = np.unique(keys, return_index=True, return_inverse=True)
+    if len(first) == market.buyers:
+        return Reduction(market, lambda x: x)
+    group = np.argsort(np.argsort(first))[group]
+    merged = market.select(market.rows_of(np.sort(first)))
+    merged = replace(merged, weights=np.bincount(group, market.weights))
+
+    def lift(x: Floats) -> Floats:
+        order = np.argsort(group, kind="stable")
+        ahead = np.empty(market.buyers)
+        ahead[order] = _before(market.weights[order], np.flatnonzero(np.diff(group[order], prepend=-1)))
+        twin = merged.offsets[group[market.owners]] + place.view(np.int64)
+        start = _before(x, merged.offsets[:-1])[twin] - ahead[market.owners]
+        room = market.weights[market.owners]
+        return np.clip(start + x[twin], 0.0, room) - np.clip(start, 0.0, room)
+
+    return Reduction(merged, lift)
+
+
+def capped(market: Market) -> Market:
+    """Lower each weight that is far above what its buyer can win. No optimal x or p changes.
+
+    Where values are tiny beside costs, this is what brings x/weight to about 1.
+    """
+    least, most = market.quantity_range
+    highest = market.floor + max(market.surplus.max(initial=0.0), 0.0) / least
+    # Past this output a further unit costs more than any bid pays for it.
+    output = market.costs.conjugate_derivative(np.nextafter(highest, np.inf))
+    if not market.bids or 2 * output.min() >= most * market.weights.max():
+        return market
+    matrix = market.bundles
+    limits = np.minimum.reduceat(output[matrix.indices] / matrix.data, matrix.indptr[:-1])
+    limits = 2 * market.per_buyer(np.add, limits)
+    return replace(market, weights=np.where(limits > 0, np.minimum(market.weights, limits), market.weights))
+
+
+def _sift(market: Market, prices: Floats, width: float, radius: float) -> tuple[Ints, Ints, Floats, Floats]:
+    live, choice = np.zeros(market.bids, np.bool_), np.empty(market.buyers, np.int64)
+    leads, sold = np.empty(market.buyers), np.zeros(market.items)
+    kernels.sift(market.arrays, prices.copy(), float(width), float(radius), live, choice, leads, sold)
+    return np.flatnonzero(live), choice, leads, sold
+
+
+def _fix(free: Reduction, market: Market, rows: Ints, shares: Floats, sold: Floats) -> Reduction:
+    def lift(x: Floats) -> Floats:
+        whole = free.lift(x)
+        whole[rows] = shares
+        return whole
+
+    value = market.fixed_value + float((market.values[rows] * shares).sum())
+    return Reduction(replace(free.market, fixed_sold=market.fixed_sold + sold, fixed_value=value), lift)
+
+
+def _before(amounts: Floats, starts: Ints) -> Floats:
+    """The sum of the earlier amounts in the same run; runs begin at `starts`."""
+    running = np.cumsum(amounts, dtype=np.longdouble) - amounts
+    return (running - np.repeat(running[starts], np.diff(starts, append=len(amounts)))).astype(np.float64)
+
+
+def _mix(bits: Ints) -> Ints:
+    """The finaliser of SplitMix64."""
+    bits = (bits ^ (bits >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> 27)) * np.uint64(0x94D049BB133111EB)
+    return bits ^ (bits >> 31)

@@ -1,0 +1,66 @@
+"""Solve (P) and (D) for one market, changing solver and model until their bracket closes."""
+
+import math
+from dataclasses import dataclass
+
+import cvxpy as cp
+import numpy as np
+
+from instances.arrays import Floats
+from programs import convex, solvers
+from programs.estimate import Estimate
+from programs.market import Market
+from programs.models import exact_exponent, models
+
+_ROUNDS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """What one solver made of (P) and (D). Where it failed, the value is NaN and the answer the estimate's."""
+
+    primal: float
+    dual: float
+    x: Floats
+    prices: Floats
+    primal_problem: cp.Problem
+    dual_problem: cp.Problem
+    money_unit: float
+    solver: str
+
+    def error(self, lower: float, upper: float) -> float:
+        """The relative width of the bracket, or a tenth of the solver's distance from it if that is more."""
+        values = np.array([self.primal, self.dual])
+        spread = np.max([upper - lower, *(lower - values) / 10, *(values - upper) / 10])
+        if not math.isfinite(spread):
+            return math.inf
+        return float(spread / max(abs(upper), abs(lower), 1e-300))
+
+
+def refine(market: Market, guess: Estimate, requested: str | None, tolerance: float) -> Solution:
+    """Exact forms first, where the costs have them; then chords, with more knots around each new solution."""
+    lower, upper = -math.inf, market.upper(guess.prices)
+    money = (upper if 0 < upper < 2 * guess.optimum else abs(guess.optimum) or 1.0) / 100
+    centres, prices, tried, errors = [guess.sold], guess.prices, [], []
+    for round_ in range(_ROUNDS):
+        for solver in solvers.lineup(requested, market):
+            cones = solver in solvers.POWER_CONES
+            exponents = [None if round_ else exact_exponent(cost, cones) for cost in market.costs.kinds]
+            parts = models(market, prices, centres, exponents)
+            primal, dual = convex.primal(market, parts, money), convex.dual(market, parts, money, prices)
+            values = [money * solvers.run(program.problem, solver, tolerance) for program in (primal, dual)]
+            welfare, x = market.lower(guess.allocation(market) if math.isnan(values[0]) else primal.answer())
+            posted = guess.prices if math.isnan(values[1]) else dual.answer()
+            tried.append(
+                Solution(values[0], values[1], x, posted, primal.problem, dual.problem, money, solver)
+            )
+            upper = min(upper, market.upper(posted))
+            errors.append(tried[-1].error(welfare, upper))
+            if errors[-1] <= tolerance / 2:
+                return tried[-1]
+            if welfare > lower:
+                lower, centre = welfare, market.sold(x)
+        if not math.isfinite(lower) or (round_ > 1 and not min(errors[-2:]) < 0.7 * min(errors[:-2] or [1])):
+            break
+        centres.append(centre)
+    return tried[int(np.argmin(errors))]

@@ -1,0 +1,70 @@
+"""Choose the buyers that (P) and (D) are built for, and free more of them until the bracket closes."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from instances.arrays import Floats
+from programs.estimate import Estimate, estimate
+from programs.market import Market
+from programs.reductions import Reduction, capped, margins, merge, narrow, restrict, thin
+from programs.refinement import Solution, refine
+
+# Beyond this many undecided buyers a wide bracket is better than a solver that never returns.
+_MOST_UNDECIDED = 50_000
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """The best bounds found on a whole market, with the allocation and the prices that give them."""
+
+    solution: Solution
+    lower: float
+    upper: float
+    x: Floats
+    prices: Floats
+    undecided: int
+
+
+def bracket_market(market: Market, screen: bool, solver: str | None, tolerance: float) -> Outcome:
+    working = capped(market)
+    guess = estimate(working, tolerance / 10)
+    lower, x = 0.0, np.zeros(market.bids)
+    upper, prices = math.inf, market.floor
+    for reduction in _screened(working, guess) if screen else [_profitable(working).then(merge)]:
+        free = capped(reduction.market)
+        solution = refine(free, guess, solver, tolerance)
+        welfare, shares = market.lower(reduction.lift(solution.x))
+        if welfare > lower:
+            lower, x = welfare, shares
+        # The free buyers alone may leave (D)'s prices open where the fixed ones do not.
+        for posted in (solution.prices, guess.prices, solution.prices * (1 + tolerance / 10), market.floor):
+            if (bound := market.upper(posted)) < upper:
+                upper, prices = bound, posted
+            if upper - lower <= tolerance * lower:
+                break
+        if solution.error(lower, upper) <= tolerance or math.isnan(solution.primal + solution.dual):
+            break
+    return Outcome(solution, lower, upper, x, prices, free.buyers)
+
+
+def _profitable(market: Market) -> Reduction:
+    """A bid that does not cover f′(0) never wins."""
+    return restrict(market, np.flatnonzero(market.surplus > 0))
+
+
+def _screened(market: Market, guess: Estimate) -> Iterator[Reduction]:
+    """The buyers nearest to indifference at the estimated prices, four times as many each time."""
+    leads = margins(market, guess.raw)
+    count = min(50 + 2 * market.items, max(market.buyers // 4, 1))
+    while count < market.buyers:
+        width = max(2 * guess.heat, np.partition(leads, count)[count])
+        near = narrow(market, guess.raw, width).then(_profitable).then(merge)
+        # Ties can be too many for a solver even when merged; a sample of them has room enough to adjust.
+        yield near.then(lambda tied, most=10 * count: thin(tied, guess.allocation(tied), most))  # type: ignore[misc]
+        count *= 4
+        if count > _MOST_UNDECIDED:
+            return
+    yield _profitable(market).then(merge)

@@ -1,0 +1,118 @@
+"""Demand and supply with their kinks rounded off, so that Newton's method can balance them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg.lapack import dposv
+from scipy.sparse import csr_array, vstack
+from scipy.sparse.linalg import LinearOperator, cg
+
+from instances.arrays import Floats, Ints
+from programs import kernels
+from programs.market import Market
+from programs.reductions import merge, narrow
+
+# Up to this many items the Newton system is factorised; beyond, conjugate gradients solve it.
+DENSE_ITEMS = 400
+# Fewer bids than this are cheaper to read than to narrow.
+_FEW_BIDS = 1500
+
+
+@dataclass(frozen=True, eq=False)
+class Demand:
+    """What the buyers of `market` take when each mixes the options within `heat` of the best.
+
+    `utility` is that of the best options, fixed buyers included, and `regret` what the mixing loses of it.
+    """
+
+    market: Market
+    heat: float
+    x: Floats
+    options: Ints
+    sold: Floats
+    slopes: Floats
+    utility: float
+    regret: float
+
+    @classmethod
+    def at(cls, market: Market, prices: Floats, heat: float) -> Demand:
+        x, options, sold = np.empty(market.bids), np.empty(market.buyers, np.int64), np.zeros(market.items)
+        slopes = np.zeros((market.items,) * 2 if market.items <= DENSE_ITEMS else (0, 0))
+        utility, regret = kernels.respond(market.arrays, prices.copy(), heat, x, options, sold, slopes)
+        utility += market.fixed_value - market.fixed_sold @ prices
+        return cls(market, heat, x, options, sold + market.fixed_sold, slopes, utility, regret)
+
+    def newton_step(self, excess: Floats, stiffness: Floats) -> Floats:
+        """The price change that clears `excess` demand, if supply rises by `stiffness` per unit of price."""
+        excess, stiffness = excess * self.heat, stiffness * self.heat
+        if len(self.slopes):
+            system = self.slopes.copy()
+            system.flat[:: len(system) + 1] = system.diagonal() * (1 + 1e-11) + stiffness
+            _, step, failed = dposv(system.T, excess, overwrite_a=True)
+            return excess / (np.abs(self.slopes.diagonal()) + stiffness) if failed else step
+        market = self.market
+        rows = np.flatnonzero((self.x > 0) & (self.options[market.owners] > 1))
+        mixed = market.bundles[rows]
+        buyers, group = np.unique(market.owners[rows], return_inverse=True)
+        pooling = csr_array((np.ones(len(rows)), (group, np.arange(len(rows)))), (len(buyers), len(rows)))
+        factor = vstack([mixed, pooling @ mixed], format="csr")
+        weights = market.weights[buyers]
+        signs = np.concatenate([weights[group], -weights / self.options[buyers]])
+        back, shape = factor.T.tocsr(), (market.items,) * 2
+        diagonal = np.abs(back.power(2) @ signs) + stiffness
+        hessian = LinearOperator(shape, lambda v: back @ (signs * (factor @ v)) + stiffness * v, dtype=float)
+        jacobi = LinearOperator(shape, lambda v: v / diagonal, dtype=float)
+        return cg(hessian, excess, rtol=1e-3, maxiter=300, M=jacobi)[0]
+
+
+class Buyers:
+    """A market's smoothed demand, read from nested subsets that leave out the buyers whose choice is clear."""
+
+    def __init__(self, market: Market) -> None:
+        self.whole = market
+        # Each subset is exact within a radius of its prices, at its heat or less.
+        self.subsets: list[tuple[Market, Floats, float, float]] = []
+
+    def demand(self, prices: Floats, heat: float, radius: float) -> Demand:
+        """`radius` is how far the prices are expected to move from here."""
+        while self.subsets and np.abs(prices - self.subsets[-1][1]).max() > self.subsets[-1][2]:
+            self.subsets.pop()
+        market, _, wide, hot = self.subsets[-1] if self.subsets else (self.whole, prices, np.inf, np.inf)
+        if market.bids > _FEW_BIDS and heat < hot / 2 and radius < wide / 2:
+            if self.subsets:
+                radius = min(radius, wide - np.abs(prices - self.subsets[-1][1]).max())
+            market = narrow(market, prices, heat, radius).market
+            if _repetitive(market):
+                market = merge(market).market
+            self.subsets.append((market, prices, radius, heat))
+        return Demand.at(market, prices, heat)
+
+
+class Seller:
+    """Supply f*′(p), averaged over p ± `blur` and cut off where it is beyond all demand."""
+
+    def __init__(self, market: Market) -> None:
+        self.costs = market.costs
+        demand = market.fixed_sold + market.weights.sum() * market.quantity_range[1]
+        self.most = np.minimum(self.costs.capacity, 2 * demand)
+        self.ceiling = self.costs.derivative(self.most)
+        self.twice = np.tile(np.arange(market.items), 2)
+
+    def supply(self, prices: Floats, blur: float) -> tuple[Floats, Floats]:
+        """The amounts and their slopes."""
+        ends = np.stack([prices - blur, prices + blur])
+        inside = np.minimum(ends, self.ceiling)
+        made = self.costs.conjugate_derivative(inside.ravel(), self.twice).reshape(2, -1)
+        made = np.where(ends > inside, self.most, np.minimum(made, self.most))
+        profit = self.costs.conjugate(inside.ravel(), self.twice).reshape(2, -1) + (ends - inside) * self.most
+        # The clip removes the rounding error of a difference of nearly equal profits.
+        mean = np.fmin(np.fmax((profit[1] - profit[0]) / (ends[1] - ends[0]), made[0]), made[1])
+        return mean, (made[1] - made[0]) / (2 * blur)
+
+
+def _repetitive(market: Market) -> bool:
+    """Whether a glance at the values suggests that merging will pay."""
+    values = market.values[:: max(market.bids // 2000, 1)]
+    return len(np.unique(values)) < 0.7 * len(values)
