@@ -45,7 +45,10 @@ def misnamed(names: Any) -> tuple[int, str] | None:
     marked = np.asarray(pc.starts_with(names, "#"))
     for bad, cause in (
         (is_blank(names), "the buyer is missing"),
-        (pc.match_substring_regex(names, r"[\x00-\x1f]"), "the buyer's name holds a line break or tab"),
+        (
+            pc.match_substring_regex(names, r"[\x00-\x1f]"),
+            "the buyer's name holds a line break or control code",
+        ),
         (marked & ~marked.all(), "# may begin a comment or a buyer's name; delete the row or the #"),
     ):
         if (at := first(bad)) is not None:
@@ -92,7 +95,7 @@ def _split(sheet: Sheet) -> tuple[Ints, list[str], Ints]:
         cells = pc.split_pattern(cells, ";")
     sizes = np.asarray(pc.list_value_length(cells).fill_null(0))
     sheet.refuse(sizes == 0, "the bundle is empty")
-    starts = np.zeros(len(sizes) + 1, np.int32 if sizes.sum() < 2**31 else np.int64)
+    starts: Ints = np.zeros(len(sizes) + 1, np.int32 if sizes.sum() < 2**31 else np.int64)
     np.cumsum(sizes, out=starts[1:])
     codes, written = _encode(pc.list_flatten(cells))
     return codes, trimmed(written).to_pylist(), starts

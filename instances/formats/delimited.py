@@ -32,7 +32,7 @@ class Header:
 
 
 def find_header(source: Source, names: Sequence[str]) -> Header | None:
-    above = []
+    above: list[str] = []
     for number, line in enumerate(islice(source.lines(), HEADER_DEPTH), 1):
         for delimiter in DELIMITERS:
             cells = split(line, delimiter)
@@ -52,16 +52,13 @@ def split(line: str, delimiter: str) -> list[str]:
 
 
 def read(source: Source, header: Header, mend: Mend | None = None) -> Sheet:
-    table = None if mend else _regular(source, header)
-    if table is None:
-        table, lines = _ragged(source, header, mend)
+    table: Any = None if mend else _regular(source, header)
+    regular = table is not None
+    table = table if regular else _ragged(source, header, mend)
 
-        def place(row: int) -> str:
-            return f"line {lines[row]}"
-    else:
-
-        def place(row: int) -> str:
-            return f"line {next(islice(_records(source, header), row, None))[0]}"
+    def place(row: int) -> str:
+        rows = _records(source, header) if regular else _fitted(source, header, mend)
+        return f"line {header.line if row < 0 else next(islice(rows, row, None))[0]}"
 
     columns = {name: trimmed(cells) for name, cells in zip(header.positions, table.columns, strict=True)}
     return Sheet(source.path, columns, place, semicolons=header.delimiter == ";")
@@ -92,24 +89,23 @@ def _regular(source: Source, header: Header) -> Any:
         return None
 
 
-def _ragged(source: Source, header: Header, mend: Mend | None) -> tuple[Any, Any]:
-    """The wanted columns and each row's line. Empty cells past the last column and comments are dropped."""
-    rows = _fitted(source, header, mend)
+def _ragged(source: Source, header: Header, mend: Mend | None) -> Any:
+    rows = (cells for _, cells in _fitted(source, header, mend))
     names = list(header.positions)
-    batches, lines = [pa.table(text_columns(names, []))], [np.zeros(0, np.int64)]
+    batches = [pa.table(text_columns(names, []))]
     while batch := list(islice(rows, 10_000)):
-        batches.append(pa.table(text_columns(names, [cells for _, cells in batch])))
-        lines.append(np.array([line for line, _ in batch]))
-    return pa.concat_tables(batches), np.concatenate(lines)
+        batches.append(pa.table(text_columns(names, batch)))
+    return pa.concat_tables(batches)
 
 
 def _fitted(source: Source, header: Header, mend: Mend | None) -> Iterator[tuple[int, list[str]]]:
+    """The wanted cells of each row. Comments, and empty cells past the last column, are dropped."""
     width = len(header.cells)
     for line, cells in _records(source, header):
         if not "".join(cells).strip(BLANKS):
             continue
         cells = mend(cells, header.cells) if mend else cells
-        if len(cells) < width and cells[0].startswith("#") and len(cells) == 1:
+        if len(cells) == 1 and cells[0].startswith("#"):
             continue
         if len(cells) < width or "".join(cells[width:]).strip(BLANKS):
             hint = f"; put a field that holds {header.delimiter!r} in quotes" if len(cells) > width else ""

@@ -11,6 +11,9 @@ from instances.specs import number_text
 
 _NUMBER = r"[-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?"
 
+# [A, B], (A, B), A B, A|B and A,B, but not "Paris, France" or a decimal comma.
+_LIST = re.compile(r"^[\[{].*[\]}]$|^\(.*,.*\)$|^\w(?:(?:[ +]|, )\w)+$|\||,[^\d\s]|\D,\d")
+
 
 def parse(entry: str, alone: Container[str]) -> tuple[str, float]:
     """The item and its quantity. `alone` has the file's other entries, which may make this one doubtful."""
@@ -27,7 +30,7 @@ def parse(entry: str, alone: Container[str]) -> tuple[str, float]:
     if not name:
         raise InputError("an item has no name")
     if re.search(r"[\x00-\x1f]", name):
-        raise InputError(f"the item {quoted(name)} holds a line break or tab; put ; between items")
+        raise InputError(f"the item {quoted(name)} holds a line break or control code; put ; between items")
     if re.fullmatch(r"[1-9]\d{0,2},\d{3}", amount):
         raise InputError(f"the quantity in {quoted(entry)} is ambiguous; write it without the comma")
     quantity = float(amount.replace(",", ".")) if re.fullmatch(_NUMBER, amount) else math.nan
@@ -43,8 +46,8 @@ def spell(name: str, quantity: float, names: Container[str]) -> str:
 
 
 def item_name(text: str) -> str:
-    """Trimmed, and with é one character however it was typed."""
-    return unicodedata.normalize("NFC", text.strip(BLANKS))
+    """Trimmed, and with é and the space one character each, however they were typed."""
+    return unicodedata.normalize("NFC", text.strip(BLANKS).replace("\u00a0", " "))
 
 
 def natural_order(name: str) -> tuple[list[str | tuple[int, str]], str]:
@@ -58,6 +61,6 @@ def _doubt(entry: str, alone: Container[str]) -> str:
         return "may be a time or a quantity: put * before a quantity"
     parts = re.split(r"[\s,|+&/]+", entry)
     known = len(parts) > 1 and all(part and (part in alone or part.isdigit()) for part in parts)
-    if known or re.search(r"^[\[{].*[\]}]$|^\(.*,.*\)$|,[^\d\s]|\D,\d", entry):
+    if known or _LIST.search(entry):
         return "may be a list: put ; between items"
     return ""

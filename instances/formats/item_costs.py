@@ -7,7 +7,7 @@ from pathlib import Path
 from instances.costs import parse_cost
 from instances.errors import InputError
 from instances.formats.entries import item_name
-from instances.formats.source import Source, fault, quoted
+from instances.formats.source import Source, quoted
 
 COLUMNS = ("item", "cost")
 
@@ -37,7 +37,7 @@ def read_item_costs(path: str | Path) -> dict[str, str]:
         except InputError as error:
             raise sheet.fault(row, str(error)) from None
     if not costs:
-        raise fault(path, "", "no cost follows the header")
+        raise sheet.fault(-1, "no cost follows the header")
     return costs
 
 

@@ -41,8 +41,8 @@ class Node:
         return fault(self.file, self.path, cause)
 
     def expected(self, what: str) -> InputError:
-        found = {_Pairs: "an object", list: "a list", str: quoted(self.value)}.get(type(self.value))
-        return self.fault(f"expected {what}, not {found or json.dumps(self.value)[:60]}")
+        nested = "an object" if self.is_object else "a list" if isinstance(self.value, list) else ""
+        return self.fault(f"expected {what}, not {nested or json.dumps(self.value)[:60]}")
 
     def members(self) -> dict[str, Node]:
         if not self.is_object:

@@ -28,7 +28,7 @@ def find_sheet(source: Source, names: Sequence[str]) -> Sheet | None:
             columns[name] = _plain(cells, lists=name == "items")
         except pa.ArrowException:
             raise fault(source.path, f"column {name}", f"{cells.type} is neither text nor a number") from None
-    return Sheet(source.path, columns, lambda row: f"row {row + 1}", metadata=schema.metadata or {})
+    return Sheet(source.path, columns, _place, metadata=schema.metadata or {})
 
 
 def _plain(cells: Any, lists: bool) -> Any:
@@ -39,3 +39,7 @@ def _plain(cells: Any, lists: bool) -> Any:
         inner = getattr(cells.type, "value_type", pa.string())
         return cells.cast(pa.list_(inner if pa.types.is_floating(inner) else pa.string()))
     return trimmed(cells)
+
+
+def _place(row: int) -> str:
+    return "" if row < 0 else f"row {row + 1}"

@@ -26,7 +26,7 @@ def read_schedule(path: str | Path, column: str, rising: bool = False) -> Floats
         raise tables.no_header(source, ("copy", column))
     numbers = amounts(sheet, column)
     if not len(numbers):
-        raise fault(path, "", f"no {column} follows the header")
+        raise sheet.fault(-1, f"no {column} follows the header")
     if "copy" in sheet.columns:
         copies = amounts(sheet, "copy")
         if (row := first(copies != np.arange(len(copies)) + 1)) is not None:

@@ -24,7 +24,7 @@ class Sheet:
     """Arrow columns by name.
 
     Attributes:
-        place: where a row, counted from 0, is in the file: "line 7". It may be slow; only errors call it.
+        place: where a row, counted from 0, is in the file: "line 7". The header is row -1. It may be slow.
         semicolons: whether `;` parts the fields, as it does where a comma marks decimals.
         metadata: what a Parquet file stores beside its table.
     """
@@ -49,7 +49,9 @@ class Sheet:
             return self
         kept = np.flatnonzero(~np.asarray(empty))
         columns = {name: column.take(kept) for name, column in self.columns.items()}
-        return replace(self, columns=columns, place=lambda row: self.place(int(kept[row])))
+        return replace(
+            self, columns=columns, place=lambda row: self.place(row if row < 0 else int(kept[row]))
+        )
 
 
 def first(flags: Any) -> int | None:
@@ -59,10 +61,12 @@ def first(flags: Any) -> int | None:
 
 
 def trimmed(cells: Any) -> Any:
-    """Cells as text without surrounding blanks; a null or NaN is ""."""
+    """Cells as text without surrounding blanks or no-break spaces; a null or NaN is ""."""
     if pa.types.is_floating(cells.type):
         cells = pc.if_else(pc.is_nan(cells), None, cells)
-    return pc.utf8_trim(cells.cast(pa.string()).fill_null(""), BLANKS)
+    text = pc.utf8_trim(cells.cast(pa.string()).fill_null(""), BLANKS)
+    # Replacing copies the column, so it is skipped where it cannot matter.
+    return text if pc.all(pc.string_is_ascii(text)).as_py() else pc.replace_substring(text, "\u00a0", " ")
 
 
 def is_blank(cells: Any) -> Any:
@@ -71,7 +75,7 @@ def is_blank(cells: Any) -> Any:
 
 def heading(cell: str) -> str:
     """A header cell without case, padding, a leading # or a unit: `Value (EUR)` is `value`."""
-    return re.sub(r"[(\[].*[)\]]$", "", cell.strip(BLANKS)).strip(BLANKS + "#:").casefold()
+    return re.sub(r"[(\[][^()\[\]]*[)\]]$", "", cell.strip(BLANKS)).strip(BLANKS + "#:").casefold()
 
 
 def header_positions(cells: Sequence[str], names: Sequence[str], path: str, place: str) -> list[int] | None:
@@ -83,6 +87,8 @@ def header_positions(cells: Sequence[str], names: Sequence[str], path: str, plac
     for name in names:
         if headings.count(name) > 1:
             raise fault(path, place, f"the header has two columns called {name}")
+    if "items" in names and {"quantity", "quantities", "qty"} & set(headings):
+        raise fault(path, place, "a quantity column is not read; write quantities with the items, as in A*2")
     return [headings.index(name) for name in names]
 
 
