@@ -1,0 +1,156 @@
+"""The commands that work on a results folder: suite and report."""
+
+import shutil
+import sys
+import textwrap
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Exit, Option
+
+from audits.cli import options as o
+from audits.cli.output import _STYLES, print_json
+
+if TYPE_CHECKING:
+    from audits.reports.results import Results
+
+# Below this width the table marks verdicts with a sign instead of a word.
+_WIDE = 96
+
+
+def suite(
+    config: Annotated[
+        Path | None, Argument(metavar="[CONFIG.toml]", help="A suite file; the paper's by default.")
+    ] = None,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="The results folder; results/NAME-FINGERPRINT by default.")
+    ] = None,
+    jobs: Annotated[
+        int | None, Option(metavar="N", help="Worker processes; one for each core by default.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on the workers of this Dask scheduler.")
+    ] = None,
+    timeout: Annotated[float | None, Option(metavar="S", help="Seconds allowed for each run.")] = None,
+    fresh: Annotated[bool, Option("--fresh", help="Run everything again instead of resuming.")] = False,
+    json: o.Json = False,
+) -> None:
+    """Run a grid of audits, or resume it. Exits 0 if every verdict is the expected one, and 1 otherwise."""
+    import audits
+
+    try:
+        with _progress() as progress:
+            results = audits.run_suite(
+                config, out, jobs=jobs, scheduler=scheduler, timeout=timeout, fresh=fresh, progress=progress
+            )
+    except KeyboardInterrupt:
+        print(f"Interrupted. The same command{' without --fresh' * fresh} resumes.", file=sys.stderr)
+        raise
+    _show(results, json)
+    raise Exit(1 if len(results.unexpected) else 0)
+
+
+def report(
+    folder: Annotated[Path, Argument(metavar="DIR", help="A folder written by suite or audit --out.")],
+    json: o.Json = False,
+) -> None:
+    """Rebuild report.html of a results folder, and print its summary."""
+    import audits
+    from audits.reports.page import write_report
+
+    results = audits.load_results(folder)
+    write_report(results)
+    _show(results, json)
+
+
+@contextmanager
+def _progress() -> Iterator[Callable[[int, int], None]]:
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
+
+    columns = ("Runs", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
+    bar = Progress(*columns, console=Console(stderr=True), refresh_per_second=4, redirect_stdout=False)
+
+    def update(done: int, total: int) -> None:
+        if not bar.tasks:
+            if done:
+                print(f"Resuming: {done:,} of {total:,} runs are saved already.", file=sys.stderr)
+            bar.add_task("", total=total)
+            bar.start()
+        bar.update(bar.task_ids[0], completed=done)
+
+    try:
+        yield update
+    finally:
+        if bar.tasks:
+            bar.stop()
+
+
+def _show(results: "Results", json: bool) -> None:
+    from audits.reports.folder import REPORT
+    from audits.reports.wording import headline, surprises
+
+    rows = results.summary.to_dict("records")
+    if json:
+        counts = {"runs": len(results.runs), "unexpected": len(results.unexpected)}
+        lists = {"statements": rows, "unexpected_findings": results.unexpected.to_dict("records")}
+        print_json(counts | {"folder": str(results.folder)} | lists)
+        return
+    width = max(min(shutil.get_terminal_size((100, 24)).columns, 120), 72)
+    print(_plain(results.manifest["title"]), end="\n\n")
+    _print_statements(rows, width)
+    refuted = [(r["statement"], [r["note"], r["evidence"]]) for r in rows if r["expected_refutation"]]
+    noted = [(r["statement"], [r["note"]]) for r in rows if r["note"] and not r["expected_refutation"]]
+    _print_section("Notes", noted, width)
+    _print_section("Expected refutations" + " (*)" * (width < _WIDE), refuted, width)
+    _print_section("Unexpected findings" + " (!)" * (width < _WIDE), surprises(results), width)
+    print(headline(results), f"Report: {results.folder / REPORT}", sep="\n")
+
+
+def _print_statements(rows: list[dict[str, Any]], width: int) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    from audits.reports.wording import figure
+
+    expected, unexpected = (" (expected)", " (unexpected)") if width >= _WIDE else (" *", " !")
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+    table.add_column("statement", overflow="fold")
+    for title in ("stated", "measured", "runs", "vacuous"):
+        table.add_column(title, justify="right", no_wrap=True)
+    table.add_column("scope", no_wrap=True)
+    table.add_column("verdict", no_wrap=True)
+    for row in rows:
+        mark = unexpected if row["unexpected"] else expected * row["expected_refutation"]
+        style = "bold red" if row["unexpected"] else "cyan" if mark else _STYLES.get(row["verdict"], "")
+        figures = (figure(row[key], row["measure"]) for key in ("stated", "measured"))
+        scope = textwrap.fill(_plain(row["scope"]), 14)
+        cells = (_plain(row["statement"]), *figures, f"{row['runs']:,}", f"{row['vacuous']:,}", scope)
+        table.add_row(*map(Text, cells), Text(_plain(row["verdict"]) + mark, style))
+    console = Console(width=width)
+    with console.capture() as captured:
+        console.print(table)
+    print("\n".join(line.rstrip() for line in captured.get().splitlines()), end="\n\n")
+
+
+def _print_section(title: str, entries: list[tuple[str, list[str]]], width: int) -> None:
+    def paragraph(text: str, first: int, rest: int) -> None:
+        indents = {"initial_indent": " " * first, "subsequent_indent": " " * rest}
+        print(textwrap.fill(_plain(text), width, break_on_hyphens=False, **indents))  # type: ignore[arg-type]
+
+    if entries:
+        print(title)
+        for heading, sentences in entries:
+            paragraph(heading, 2, 6)
+            for sentence in filter(None, sentences):
+                paragraph(sentence, 4, 4)
+        print()
+
+
+def _plain(text: str) -> str:
+    """A name from a user's file must not steer the terminal."""
+    return "".join(character if character.isprintable() else " " for character in text)

@@ -1,0 +1,79 @@
+"""The same tasks on Dask distributed. Each thread of a Dask worker keeps a child, as a local thread does."""
+
+import pickle
+from collections.abc import Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from audits.suite.fingerprints import source_fingerprint
+from audits.suite.pool import Pool
+from audits.suite.sweep import PERFORM, Submit
+from audits.suite.tasks import Paths, Task
+from audits.suite.worker import Failure
+from instances import InputError
+
+_OTHER_SOURCE = "has other pdaudit source than this machine; install the same on both"
+
+
+@contextmanager
+def cluster(address: str, paths: Paths, timeout: float | None, source: str) -> Iterator[Submit]:
+    with _connect(address) as client:
+        _check_workers(client, address, source)
+        # A task, unlike scattered data, can be computed again when the worker that held it is lost.
+        contents = {name: client.submit(bytes, path.read_bytes()) for name, path in paths.items()}
+        executor = client.get_executor(pure=False)
+
+        def submit(task: Task) -> Future[Any]:
+            # Dask would take a dataclass apart in search of futures.
+            packed = pickle.dumps(task)
+            return executor.submit(_perform, packed, [contents[name] for name in task.files], timeout, source)
+
+        try:
+            yield submit
+        finally:
+            executor.shutdown(wait=False)
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("a scheduler needs Dask; install pdaudit with its extra, `.[cluster]`") from None
+    try:
+        return Client(address, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+
+
+def _check_workers(client: Any, address: str, source: str) -> None:
+    try:
+        client.wait_for_workers(1, timeout=30)
+        sources = client.run(source_fingerprint, on_error="return")
+    except TimeoutError:
+        raise InputError(f"the Dask scheduler at {address} has no workers") from None
+    for worker, theirs in sources.items():
+        # A worker that is lost just now is the scheduler's business.
+        if theirs != source and not isinstance(theirs, OSError):
+            cause = _OTHER_SOURCE if isinstance(theirs, str) else f"cannot load pdaudit: {theirs}"
+            raise InputError(f"the Dask worker {worker} {cause}")
+
+
+@cache
+def _pool(source: str) -> Pool:
+    """By source, so that no child is used that imported an earlier version."""
+    return Pool()
+
+
+def _perform(packed: bytes, contents: list[bytes], timeout: float | None, source: str) -> Any:
+    if source_fingerprint() != source:
+        return Failure("error", f"a Dask worker {_OTHER_SOURCE}")
+    task: Task = pickle.loads(packed)
+    with TemporaryDirectory(prefix="pdaudit-") as folder:
+        paths = {name: Path(folder, f"{number}.input") for number, name in enumerate(task.files)}
+        for name, content in zip(task.files, contents, strict=True):
+            paths[name].write_bytes(content)
+        return _pool(source).call(PERFORM, (task, paths), timeout)

@@ -1,0 +1,69 @@
+"""What is kept of a run: its row of runs.csv and its rows of checks.csv."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+from audits.claims.claim import Claim
+from audits.findings import Finding, Verdict, overall
+from audits.suite.expectations import Judged
+from audits.suite.tasks import Task, build_claim
+
+if TYPE_CHECKING:
+    from audits.auditor import Audit
+    from audits.suite.tasks import Paths
+    from audits.suite.worker import Failure
+
+# Fields of runs.csv, and under "checks" a list of rows of checks.csv.
+Record = dict[str, Any]
+
+
+def record(task: Task, claim: Claim | None, findings: Sequence[Finding], figures: Record) -> Record:
+    outcome = {"verdict": str(overall(finding.verdict for finding in findings)), "status": "ok"}
+    return figures | _about(task, claim) | outcome | _checks(task.expect.judge(findings))
+
+
+def failed(task: Task, paths: Paths, failure: Failure) -> Record:
+    """A run with no findings. No expectation excuses it."""
+    reason = failure.reason
+    for name, path in paths.items():
+        reason = reason.replace(str(path), name)
+    judged = Judged(Finding("run", Verdict.INCONCLUSIVE, reason), Verdict.HOLDS, False)
+    outcome = asdict(failure) | {"verdict": str(Verdict.INCONCLUSIVE), "reason": reason}
+    return _about(task, build_claim(task.claim, paths)) | outcome | _checks([judged])
+
+
+def audit_figures(audit: Audit) -> Record:
+    figures = audit.summary()
+    vacuous = any(f.name == "ratio" and f.verdict == Verdict.VACUOUS for f in audit.findings)
+    measured = figures["measured_ratio"]
+    if figures["welfare"] is not None and figures["welfare"] <= 0 < (figures["integral_lower"] or 0):
+        measured = math.inf
+    return figures | {"stated": figures["alpha"], "measured": None if vacuous else measured}
+
+
+def _about(task: Task, claim: Claim | None) -> Record:
+    source = claim and (claim.name if claim.source == "Own claim" else claim.source)
+    about = {name: getattr(task, name) for name in ("kind", "family", "file", "seed", "v_max", "note")}
+    return about | {
+        "statement": task.statement or source or task.study or "Covering theorem",
+        "claim": claim.name if claim else task.study,
+        "cost": " | ".join(task.costs),
+    }
+
+
+def _checks(judged: Sequence[Judged]) -> Record:
+    rows = [
+        asdict(finding)
+        | {
+            "check": finding.name,
+            "verdict": str(finding.verdict),
+            "expected": str(expected),
+            "as_expected": met,
+        }
+        for finding, expected, met in judged
+    ]
+    return {"checks": rows, "unexpected": sum(not entry.as_expected for entry in judged)}

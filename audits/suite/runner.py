@@ -1,0 +1,136 @@
+"""A suite from its file to its results folder."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Callable
+from concurrent.futures import Future
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from audits.reports import folder as folders
+from audits.reports.manifest import Manifest, new_manifest, write_manifest
+from audits.suite.cluster import cluster
+from audits.suite.config import PAPER, Suite, read_suite
+from audits.suite.fingerprints import file_fingerprint, fingerprint, source_fingerprint
+from audits.suite.records import Record, failed
+from audits.suite.sweep import local, sweep
+from audits.suite.worker import Failure
+from instances import InputError
+from instances.files import write_text
+from instances.specs import Parameter
+
+if TYPE_CHECKING:
+    from audits.reports.results import Results
+
+_JOBS = Parameter("jobs", None, "worker processes", whole=True, least=1, most=4096)
+_TIMEOUT = Parameter("timeout", None, "seconds for each run")
+_CODE = ("source_fingerprint", "libraries")
+
+
+def run_suite(
+    config: str | Path | None = None,
+    out: str | Path | None = None,
+    *,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    timeout: float | None = None,
+    fresh: bool = False,
+    progress: Callable[[int, int], None] | None = None,
+) -> Results:
+    """Run a suite file, by default the paper's, or what is left of it from an earlier call.
+
+    Args:
+        out: the results folder; by default results/NAME-FINGERPRINT, which follows the suite and the code.
+        jobs: worker processes; by default one for each core.
+        scheduler: the address of a Dask scheduler, to use its workers instead.
+        timeout: seconds for each run, in place of the file's.
+        fresh: discard the folder's runs of this configuration first.
+        progress: is told the number of runs finished and the total, at the start and after each run.
+    """
+    if jobs is not None and scheduler is not None:
+        raise InputError("give jobs or a scheduler, not both: a cluster's size is that of its workers")
+    jobs = None if jobs is None else int(_JOBS.check(jobs))
+    suite = read_suite(PAPER if config is None else config)
+    timeout = suite.timeout if timeout is None else _TIMEOUT.check(timeout)
+    manifest, tell = _manifest(suite), progress or (lambda done, total: None)
+    folder = _default_folder(suite, manifest) if out is None else Path(out)
+
+    def admit() -> None:
+        _admit(folder, manifest, fresh, strict=out is not None)
+
+    admit()
+    with ExitStack() as stack:
+        if scheduler is None:
+            submit = stack.enter_context(local(jobs, suite.paths, timeout))
+        else:
+            submit = stack.enter_context(cluster(scheduler, suite.paths, timeout, manifest[_CODE[0]]))
+        stack.enter_context(folders.locked(folder))
+        admit()  # Another sweep may have come and gone since.
+        folders.clear(folder, "suite", records=fresh)
+        write_manifest(folder, manifest)
+        tasks = dict(enumerate(suite.tasks, 1))
+        records = {number: saved for number in tasks if (saved := _saved(folder, number))}
+        tell(len(records), len(tasks))
+        finishing = sweep(submit, {number: task for number, task in tasks.items() if number not in records})
+        # pandas and Matplotlib load while the workers start.
+        from audits.reports.publishing import publish
+
+        for number, future in finishing:
+            answer = _answer(future)
+            records[number] = (
+                failed(tasks[number], suite.paths, answer) if isinstance(answer, Failure) else answer
+            )
+            write_text(folders.record_path(folder, number), json.dumps(records[number]))
+            tell(len(records), len(tasks))
+        return publish(folder, manifest, [records[number] for number in tasks])
+
+
+def _manifest(suite: Suite) -> Manifest:
+    files = {name: file_fingerprint(path) for name, path in suite.paths.items()}
+    # A finished run does not depend on the time that it was allowed.
+    identity = [suite.document | {"timeout": None}, suite.order, files]
+    seeds = sorted({task.seed for task in suite.tasks if task.seed is not None})
+    return new_manifest("suite", suite.title, suite.document, seeds) | {
+        "files": files,
+        "configuration_fingerprint": fingerprint(identity),
+        "source_fingerprint": source_fingerprint(),
+    }
+
+
+def _default_folder(suite: Suite, manifest: Manifest) -> Path:
+    short = fingerprint([manifest[key] for key in ("configuration_fingerprint", *_CODE)])[:10]
+    return Path("results", re.sub(r"[^\w.-]", "_", suite.name) + f"-{short}")
+
+
+def _admit(folder: Path, manifest: Manifest, fresh: bool, strict: bool) -> None:
+    found = folders.occupant(folder, "suite", strict)
+    if found is None:
+        return
+    if found.get("configuration_fingerprint") != manifest["configuration_fingerprint"]:
+        raise InputError(f"{folder}: it holds the results of another configuration; choose another folder")
+    if not fresh and any(found.get(key) != manifest[key] for key in _CODE):
+        raise InputError(
+            f"{folder}: its runs came from other pdaudit source or libraries; --fresh runs them all again"
+        )
+
+
+def _saved(folder: Path, number: int) -> Record | None:
+    """The record of a run that need not be made again."""
+    try:
+        record = json.loads(folders.record_path(folder, number).read_bytes())
+        return record if record["status"] == "ok" and "checks" in record else None
+    except (OSError, ValueError, LookupError, TypeError):
+        return None
+
+
+def _answer(future: Future[Any]) -> Record | Failure:
+    try:
+        return future.result()
+    except Exception as error:
+        if type(error).__name__ == "KilledWorker":
+            return Failure("crashed", "every Dask worker that took the run was lost")
+        cause = f"{type(error).__name__}: {error}".removesuffix(": ")
+        raise InputError(f"the sweep lost its workers ({cause}); the same command resumes it") from error

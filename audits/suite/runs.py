@@ -1,0 +1,66 @@
+"""Carrying out one task. Only workers import this, and the solvers with it."""
+
+import json
+import math
+from itertools import cycle, islice
+
+import instances
+from audits.adversary import WorstCase, worst_case
+from audits.auditor import audit
+from audits.claims import covering_claim
+from audits.claims.claim import Claim, Setting
+from audits.findings import Finding, Verdict
+from audits.suite.records import Record, audit_figures, record
+from audits.suite.tasks import Paths, Task, build_claim, build_cost
+
+
+def perform(task: Task, paths: Paths) -> Record:
+    made = {"audit": _audit, "worst-case": _worst_case, "study": _study}[task.kind](task, paths)
+    # As it will be stored, so that a resumed run is no different from a new one.
+    return json.loads(json.dumps(made, default=float))
+
+
+def _audit(task: Task, paths: Paths) -> Record:
+    costs = [build_cost(spec, paths) for spec in task.costs]
+    if task.family:
+        instance = instances.generate(task.family, task.seed or 0, costs[0])
+    else:
+        instance = instances.read_instance(paths[str(task.file)])
+    each = list(islice(cycle(costs), instance.items)) if len(costs) > 1 and instance.items else costs[0]
+    result = audit(instance, each, build_claim(task.claim, paths))
+    findings = list(result.findings)
+    if task.near_asymptote and result.run:
+        from audits.checks.asymptote import near_asymptote
+
+        findings.append(near_asymptote(result.run, task.near_asymptote))
+    return record(task, result.claim, findings, audit_figures(result))
+
+
+def _worst_case(task: Task, paths: Paths) -> Record:
+    cost = build_cost(task.costs[0], paths)
+    claim = build_claim(task.claim, paths) or covering_claim(instances.item_costs(cost, ["item"]), Setting())
+    worst = worst_case(cost, claim, v_max=task.v_max)
+    needed = math.inf if worst.unbounded else worst.needed_beta
+    slack = None if worst.beta is None or needed is None else worst.beta - needed
+    findings = [Finding("worst-case", worst.verdict, worst.detail, slack, worst.beta, needed)]
+    if worst.verdict == Verdict.VIOLATED:
+        findings.append(_witness(worst, cost, claim))
+    figures = {"alpha": worst.alpha, "additive": worst.beta, "scope": worst.scope}
+    return record(task, claim, findings, figures | {"stated": worst.beta, "measured": needed})
+
+
+def _witness(worst: WorstCase, cost: instances.Cost, claim: Claim) -> Finding:
+    instance = worst.witness()
+    if instance is None:
+        return Finding("witness", Verdict.INCONCLUSIVE, "no instance of a workable size refutes the claim")
+    # The ratio comes last, unless a hypothesis or the run fails, and then that is the only finding.
+    last = audit(instance, cost, claim).findings[-1]
+    detail = f"on {instance.buyers:,} buyers, {last.detail}"
+    return Finding("witness", last.verdict, detail, last.slack, last.left, last.right)
+
+
+def _study(task: Task, paths: Paths) -> Record:
+    from audits.studies import STUDIES
+
+    outcome = STUDIES.parse(str(task.study))()
+    return record(task, None, outcome.findings, {"stated": outcome.stated, "measured": outcome.measured})

@@ -1,0 +1,68 @@
+"""The process that makes calls for a pool: pickles come on standard input and go to standard output."""
+
+import contextlib
+import ctypes
+import os
+import pickle
+import queue
+import signal
+import sys
+import threading
+import traceback
+from dataclasses import dataclass
+from typing import Any, BinaryIO
+
+# A cluster's workers outlive the sweep, and should get their memory back.
+_IDLE_SECONDS = 60
+_PR_SET_PDEATHSIG = 1
+
+
+@dataclass(frozen=True)
+class Failure:
+    """A call that gave no answer. `status` is error, crashed or timeout."""
+
+    status: str
+    reason: str
+    traceback: str = ""
+
+
+def send(stream: Any, message: Any) -> None:
+    stream.write(pickle.dumps(message))
+    stream.flush()
+
+
+def serve() -> None:
+    """Answer each request twice: once its code is imported, which starts the clock, and with its result."""
+    if sys.platform == "linux":
+        # The end of the input is only noticed between bytecodes; this also ends a call stuck in C.
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # What a solver prints must not get among the answers.
+    requests: queue.SimpleQueue[tuple[str, bytes]] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(os.fdopen(os.dup(0), "rb"), requests), daemon=True).start()
+    with contextlib.suppress(queue.Empty, BrokenPipeError):
+        while True:
+            _answer(*requests.get(timeout=_IDLE_SECONDS), answers)
+    os._exit(0)
+
+
+def _listen(stream: BinaryIO, requests: queue.SimpleQueue[tuple[str, bytes]]) -> None:
+    try:
+        while True:
+            requests.put(pickle.load(stream))
+    finally:
+        os._exit(0)
+
+
+def _answer(name: str, arguments: bytes, answers: BinaryIO) -> None:
+    from pkgutil import resolve_name
+
+    try:
+        try:
+            function, given = resolve_name(name), pickle.loads(arguments)
+        finally:
+            send(answers, None)
+        send(answers, function(*given))
+    except Exception as error:
+        reason = " ".join(f"{type(error).__name__}: {error}".split()).removeprefix("InputError: ")
+        send(answers, Failure("error", reason.removesuffix(":"), traceback.format_exc()))
