@@ -9,31 +9,47 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from audits.adversary import WorstCase, worst_case
     from audits.auditor import Audit, audit
+    from audits.certificates.verifier import verify_certificate
+    from audits.certificates.writer import write_certificate
     from audits.claims import parse_claim
     from audits.claims.claim import Claim, Terms
     from audits.claims.own import own_claim
     from audits.findings import Finding, Verdict
+    from audits.reports.results import Results, load_results
+    from audits.suite.runner import run_suite
+    from audits.suite.single import save_audit
 
 __all__ = [
     "Audit",
     "Claim",
     "Finding",
+    "Results",
     "Terms",
     "Verdict",
     "WorstCase",
     "audit",
+    "load_results",
     "own_claim",
     "parse_claim",
+    "run_suite",
+    "save_audit",
+    "verify_certificate",
     "worst_case",
+    "write_certificate",
 ]
 
 _HOMES = {
     "adversary": ("WorstCase", "worst_case"),
     "auditor": ("Audit", "audit"),
+    "certificates.verifier": ("verify_certificate",),
+    "certificates.writer": ("write_certificate",),
     "claims": ("parse_claim",),
     "claims.claim": ("Claim", "Terms"),
     "claims.own": ("own_claim",),
     "findings": ("Finding", "Verdict"),
+    "reports.results": ("Results", "load_results"),
+    "suite.runner": ("run_suite",),
+    "suite.single": ("save_audit",),
 }
 
 

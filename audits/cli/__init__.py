@@ -6,7 +6,7 @@ import traceback
 
 import typer
 
-from audits.cli import auction, catalogues, pricing
+from audits.cli import auction, catalogues, pricing, suite, verify
 from audits.cli.output import complain
 
 # Not 1, which means `violated`.
@@ -20,12 +20,15 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
+app.command()(suite.suite)
 app.command()(auction.audit)
 app.command()(auction.solve)
 app.command()(catalogues.generate)
 app.command()(pricing.worst_case)
 app.command()(pricing.alpha)
 app.command()(pricing.design)
+app.command()(verify.verify)
+app.command()(suite.report)
 app.command("list")(catalogues.list_names)
 
 

@@ -1,5 +1,6 @@
 """The commands that take an auction file: audit and solve."""
 
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -41,19 +42,37 @@ def audit(
 ) -> None:
     """Check whether a mechanism kept its guarantee on an auction."""
     import audits
+    from audits.suite.single import check_folder
 
     stated = o.stated_claim(claim, alpha, beta, price, mechanism, proof)
     o.keep_apart(certificate, file, item_costs, cost, mechanism)
+    if out:
+        check_folder(out)
     instance, costs = o.market(file, cost, item_costs, step)
     result = audits.audit(
         instance, costs, stated, method=method, solver=solver, integral=integral, time_limit=time_limit
     )
+    if out:
+        audits.save_audit(result, out, file=file.name)
     summary = result.summary() | {"gaps": [gap._asdict() for gap in _gaps(result)]}
+    summary["certificate"] = certificate and _certify(result, certificate)
     if json:
         print_json(summary)
     else:
         _print_audit(file, result, summary, picked=stated is None)
     raise Exit(EXIT_CODES[result.verdict])
+
+
+def _certify(result: "Audit", path: Path) -> str | None:
+    """The path written. An audit that has no certificate keeps its output and its exit code."""
+    from audits.certificates.writer import NoCertificate, write_certificate
+
+    try:
+        write_certificate(result, path)
+    except NoCertificate as reason:
+        print("no certificate was written:", *str(reason).splitlines(), file=sys.stderr)
+        return None
+    return str(path)
 
 
 def _gaps(result: "Audit") -> list["Gap"]:
@@ -77,6 +96,8 @@ def _print_audit(file: Path, result: "Audit", s: dict[str, Any], picked: bool) -
             ("Relaxed (P)", between(s["lower"], s["upper"])),
             ("Online dual D", number(s["online_dual"])),
         ]
+    if s["certificate"]:
+        rows += [("Certificate", f"{s['certificate']} (the ratio: {result.finding('ratio').verdict})")]
     print_table(("", ""), rows)
     print_table(
         ("check", "verdict", "slack", "detail"),

@@ -1,0 +1,1 @@
+"""Evidence for a ratio verdict. Nothing is imported here, so that the verifier loads alone."""
