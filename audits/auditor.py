@@ -3,24 +3,50 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import instances
-from audits.checks import run_checks
+from audits.checks import EVERY_CLAIM, PROOF_STEPS, run_checks
 from audits.claims import covering_claim, parse_claim
 from audits.claims.claim import Claim, Setting
+from audits.expectation import sample_runs
 from audits.findings import Finding, Verdict, overall
 from audits.gaps import online_gaps
 from audits.run import Run
 from instances import InputError, Instance, ItemCosts, item_costs
 from instances.costs.per_item import CostLike
+from instances.specs import Parameter
 from mechanisms import Trajectory
+from mechanisms.one_at_a_time import OneAtATime
 from programs import Bracket, solve
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+
+REPEATS = Parameter("repeats", 200, "runs of a randomised mechanism", whole=True, least=10, most=10**6)
+
+_FIGURES: dict[str, Callable[[Run], float]] = {
+    "alpha": lambda run: run.guarantee.alpha,
+    "additive": lambda run: run.guarantee.additive,
+    "allowance": lambda run: run.allowance,
+    "welfare": lambda run: run.welfare.mean,
+    "welfare_low": lambda run: run.welfare.low,
+    "welfare_high": lambda run: run.welfare.high,
+    "primal": lambda run: run.bracket.primal,
+    "dual": lambda run: run.bracket.dual,
+    "lower": lambda run: run.lower,
+    "upper": lambda run: run.upper,
+    "integral_lower": lambda run: run.optimum_range[0],
+    "integral_upper": lambda run: max(run.optimum_range),
+    "online_primal": lambda run: run.ledger.primal_path[-1],
+    "online_dual": lambda run: run.ledger.dual_path[-1],
+    "measured_ratio": lambda run: (
+        run.optimum_range[1] / run.welfare.mean if run.welfare.mean > 0 else math.nan
+    ),
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -81,33 +107,37 @@ class Audit:
     def __repr__(self) -> str:
         return f"Audit({self.claim.name!r}, {self.instance}, verdict={self.verdict.value!r})"
 
+    def _repr_html_(self) -> str:
+        from audits.reports.notebook import card
+
+        summary = self.summary()
+        names = (
+            "buyers",
+            "bids",
+            "items",
+            "alpha",
+            "additive",
+            "welfare",
+            "integral_lower",
+            "integral_upper",
+        )
+        title = f"{self.claim.name} on {self.costs.spec}: {self.verdict}"
+        return card(
+            title,
+            {name: summary[name] for name in names},
+            self.checks()[["check", "verdict", "slack", "detail"]],
+        )
+
     def _sound_run(self) -> Run:
         if self.run is None or self.run.replay.mismatch >= 0:
             raise InputError(f"this audit has no run to show: {self.findings[0].detail}")
         return self.run
 
     def _figures(self) -> dict[str, float | None]:
-        names = "alpha additive allowance welfare primal dual lower upper integral_lower integral_upper"
-        figures = dict.fromkeys([*names.split(), "online_primal", "online_dual", "measured_ratio"])
         if self.run is None or self.run.replay.mismatch >= 0:
-            return figures
-        run, ledger = self.run, self.run.ledger
-        welfare, most = ledger.welfare, min(run.optimum.upper, run.upper)
-        numbers = (
-            *(run.guarantee.alpha, run.guarantee.additive, run.allowance, welfare),
-            *(
-                run.bracket.primal,
-                run.bracket.dual,
-                run.lower,
-                run.upper,
-                max(run.optimum.lower, welfare),
-                most,
-            ),
-            *(ledger.primal_path[-1], ledger.dual_path[-1], most / welfare if welfare > 0 else math.nan),
-        )
-        return {
-            name: float(n) if math.isfinite(n) else None for name, n in zip(figures, numbers, strict=True)
-        }
+            return dict.fromkeys(_FIGURES)
+        figures = {name: float(figure(self.run)) for name, figure in _FIGURES.items()}
+        return {name: figure if math.isfinite(figure) else None for name, figure in figures.items()}
 
 
 def audit(
@@ -121,6 +151,8 @@ def audit(
     solver: str | None = None,
     integral: bool = False,
     time_limit: float = 10.0,
+    repeats: int = 200,
+    only: str | None = None,
 ) -> Audit:
     """Audit a claim on an instance, or on the file that holds one.
 
@@ -132,9 +164,14 @@ def audit(
         method: how to solve (P) and (D); see `programs.solve`, also for `solver`.
         integral: solve the integer program even if the verdict does not need it.
         time_limit: seconds for the integer program.
+        repeats: how often a randomised mechanism is run.
+        only: the name of the one check to make; the verdict is then that check's alone.
     """
     if not time_limit >= 0:
         raise InputError(f"the time limit must not be negative, and is {time_limit}")
+    REPEATS.check(repeats)
+    if only not in (None, "ratio", *EVERY_CLAIM, *PROOF_STEPS):
+        raise InputError(f"there is no check called {only!r}")
     if not isinstance(instance, Instance):
         instance = instances.read_instance(instance)
     costs, setting = item_costs(cost, instance.item_names), Setting.of(instance)
@@ -142,7 +179,10 @@ def audit(
     if reason := claim.unmet(costs, setting):
         return Audit(instance, costs, claim, (Finding("hypotheses", Verdict.NOT_APPLICABLE, reason),), None)
     guarantee = claim.guarantee(costs, setting)
-    if trajectory is None:
+    welfares = None
+    if trajectory is None and isinstance(guarantee.mechanism, OneAtATime):
+        trajectory, welfares = sample_runs(guarantee.mechanism, instance, costs, repeats)
+    elif trajectory is None:
         if guarantee.mechanism is None:
             raise InputError("the claim names no price or mechanism, and no trajectory is given")
         trajectory = guarantee.mechanism.run(instance, costs)
@@ -150,10 +190,10 @@ def audit(
         bracket = solve(instance, costs, method=method, solver=solver)
     elif not _same_market(bracket.listed, instance):
         raise InputError("the bracket is that of another instance")
-    run = Run(instance, costs, guarantee, trajectory, bracket, time_limit)
+    run = Run(instance, costs, guarantee, trajectory, bracket, time_limit, welfares)
     if integral:
         run.search()
-    return Audit(instance, costs, claim, run_checks(run), run)
+    return Audit(instance, costs, claim, run_checks(run, only), run)
 
 
 def _same_market(listed: Instance, instance: Instance) -> bool:

@@ -32,9 +32,11 @@ class Place(NamedTuple):
     buyer: str | None = None
     item: str | None = None
     point: str | None = None
+    number: int | None = None
 
     def __str__(self) -> str:
-        parts = [self.buyer and f"buyer {self.buyer}", self.item and f"item {self.item}", self.point]
+        number = "" if self.buyer == f"b{self.number}" else f" (number {self.number})"
+        parts = [self.buyer and f"buyer {self.buyer}{number}", self.item and f"item {self.item}", self.point]
         return ", ".join(filter(None, parts))
 
 
@@ -83,6 +85,20 @@ def equal(
     size: Callable[[], ArrayLike] | None = None,
 ) -> Finding:
     return _compare(name, left, right, says, over, size, two_sided=True)
+
+
+def within(name: str, measured: float, stated: float, share: float, says: str) -> Finding:
+    """Whether a figure that is a limit, or comes from a solver, is within `share` of the stated one."""
+    slack = float(share * abs(stated) - abs(measured - stated))
+    verdict = (
+        Verdict.INCONCLUSIVE
+        if not math.isfinite(slack)
+        else Verdict.HOLDS
+        if slack >= 0
+        else Verdict.VIOLATED
+    )
+    detail = f"{says}, within {100 * share:g}%{', fails' * (slack < 0)}: {sides(measured, stated)}"
+    return Finding(name, verdict, detail, slack, float(measured), float(stated))
 
 
 @np.errstate(invalid="ignore", over="ignore")

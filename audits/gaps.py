@@ -25,9 +25,10 @@ def offline_gaps(lower: float, upper: float, integral_lower: float, integral_upp
 
 
 def online_gaps(run: Run) -> list[Gap]:
-    welfare, overshoot = run.ledger.welfare, float(run.ledger.dual_path[-1]) - run.upper
-    least = max(run.optimum.lower, welfare)
-    most = max(min(run.optimum.upper, run.upper), least)
+    if run.replay.mismatch >= 0:
+        return []
+    welfare, overshoot = run.welfare.mean, float(run.ledger.dual_path[-1]) - run.upper
+    least, most = run.optimum_range[0], max(run.optimum_range)
     return [
         Gap("online loss", "OPT − W", least - welfare, most - welfare),
         *offline_gaps(run.lower, run.upper, least, most),

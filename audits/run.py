@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import cast
 
 from audits.claims.claim import Guarantee
+from audits.expectation import Interval, welfare_interval
 from audits.findings import Place
 from audits.optimum import Optimum, examine
 from instances import Instance, ItemCosts
@@ -24,6 +25,7 @@ class Run:
     trajectory: Trajectory
     bracket: Bracket
     time_limit: float = 10.0
+    welfares: Floats | None = None
     searched: bool = False
 
     @cached_property
@@ -33,6 +35,18 @@ class Run:
     @property
     def replay(self) -> Replay:
         return self.ledger.replay
+
+    @property
+    def welfare(self) -> Interval:
+        """W; for a randomised mechanism, its mean over `welfares` within a confidence interval."""
+        if self.welfares is None:
+            return Interval(*[self.ledger.welfare] * 3)
+        return welfare_interval(self.welfares, self.upper)
+
+    @property
+    def optimum_range(self) -> tuple[float, float]:
+        """The tightest bounds on OPT so far. The online allocation is itself an integral one."""
+        return max(self.optimum.lower, self.ledger.welfare), min(self.optimum.upper, self.upper)
 
     @cached_property
     def lower(self) -> float:
@@ -80,15 +94,15 @@ class Run:
         return self.costs.apply(lambda kind, y: self.smooth_rule(kind)(y), sold, items)
 
     def buyers(self, buyer: int) -> Place:
-        return Place(self.instance.buyer_name(buyer))
+        return Place(self.instance.buyer_name(buyer), number=int(buyer) + 1)
 
     def items(self, item: int) -> Place:
         return Place(item=self.instance.item_names[item])
 
     def sales(self, sale: int) -> Place:
-        buyer = self.instance.buyer_name(int(self.ledger.sale_buyer[sale]))
         item = self.instance.item_names[self.trajectory.sale_item[sale]]
-        return Place(buyer, item, f"y = {self.replay.sold_before[sale]:.10g}")
+        point = f"y = {self.replay.sold_before[sale]:.10g}"
+        return self.buyers(self.ledger.sale_buyer[sale])._replace(item=item, point=point)
 
     def moments(self, served: int) -> Place:
         return self.buyers(served - 1) if served else Place(point="the start")

@@ -10,6 +10,7 @@ from instances.costs.polynomial import Polynomial
 from instances.costs.power import Power
 from instances.costs.supply import Supply
 from instances.costs.table import Table
+from instances.demand_query import DemandQuery
 from instances.errors import InputError
 from instances.families import generate
 from instances.formats import read_instance, write_instance
@@ -20,6 +21,7 @@ __all__ = [
     "Additive",
     "AnyBundle",
     "Cost",
+    "DemandQuery",
     "FormulaCost",
     "InputError",
     "Instance",

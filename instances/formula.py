@@ -3,9 +3,10 @@
 import ast
 import math
 import operator
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cache, reduce
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -40,6 +41,10 @@ _NUMPY: dict[str, Any] = {
 _ALIASES = {"ln": "log", "E": "e"}
 _GRAMMAR = "use y, numbers, e, pi, + - * / ^, exp, log, sqrt, softplus, logistic, floor, ceil, min and max"
 _BALL_BITS = 256
+MOST_CHARACTERS = 2000
+MOST_DEPTH = 100
+MOST_EXPONENT = 1000
+_MOST_TERMS = 2000
 
 
 @dataclass(frozen=True)
@@ -47,12 +52,21 @@ class Formula:
     """A function of y, such as `4*(y+1)^2`. Calling it evaluates it on an array."""
 
     text: str
+    limited: bool = field(default=True, repr=False, compare=False)
     tree: ast.expr = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
+        if self.limited and len(self.text) > MOST_CHARACTERS:
+            raise InputError(
+                f"the formula has {len(self.text):,} characters; the limit is {MOST_CHARACTERS:,}"
+            )
         try:
-            tree = ast.parse(self.text.strip().replace("^", "**").replace("−", "-"), mode="eval").body
-            _screen(tree)
+            # Python would drop the rest of the line without a word.
+            if "#" in self.text:
+                raise InputError(f"'#' is not allowed; {_GRAMMAR}")
+            with warnings.catch_warnings(action="error"):
+                tree = ast.parse(self.text.strip().replace("^", "**").replace("−", "-"), mode="eval").body
+            _screen(tree, MOST_DEPTH if self.limited else 3 * MOST_DEPTH)
             tree = _UseSoftplus().visit(tree)
         except InputError as error:
             raise InputError(f"formula {self.text!r}: {error}") from None
@@ -88,31 +102,18 @@ class Formula:
             middles = [0.0 if ball.is_finite() and ball.contains(0) else float(ball) for ball in balls]
         return floats(middles).reshape(y.shape)
 
-    def symbolic(self) -> tuple[Any, Any]:
-        """The SymPy expression, with exact rational numbers, and its symbol y."""
-        import sympy
+    def symbolic(self) -> Any:
+        """The SymPy expression, with rational numbers."""
+        from instances import symbolic
 
-        y = sympy.Symbol("y", positive=True)
-        names = {name: getattr(sympy, name) for name in (*_ELEMENTARY, "floor", "pi")} | _smooth_steps()
-        names |= {"ceil": sympy.ceiling, "min": sympy.Min, "max": sympy.Max, "e": sympy.E, "y": y}
-        return _walk(self.tree, names | {"number": lambda n: sympy.Rational(repr(n))}), y
+        return _walk(self.tree, symbolic.names())
 
     def derivative(self) -> "Formula":
-        expression, y = self.symbolic()
-        return Formula(str(expression.diff(y)))
+        from instances import symbolic
 
-
-@cache
-def _smooth_steps() -> dict[str, Any]:
-    """softplus and logistic as SymPy functions, so that their derivatives do not overflow either."""
-    from sympy import Function
-
-    def logistic_slope(self: Any, argindex: int = 1) -> Any:
-        return logistic(self.args[0]) * logistic(-self.args[0])
-
-    logistic: Any = type("logistic", (Function,), {"fdiff": logistic_slope})
-    softplus = type("softplus", (Function,), {"fdiff": lambda self, argindex=1: logistic(self.args[0])})
-    return {"logistic": logistic, "softplus": softplus}
+        if sum(isinstance(node, ast.expr) for node in ast.walk(self.tree)) > _MOST_TERMS:
+            raise InputError("the formula has too many terms to differentiate twice")
+        return Formula(str(self.symbolic().diff(symbolic.Y)), limited=False)
 
 
 class _UseSoftplus(ast.NodeTransformer):
@@ -134,8 +135,10 @@ def _name(node: ast.expr) -> str:
     return _ALIASES.get(node.id, node.id) if isinstance(node, ast.Name) else ""
 
 
-def _screen(node: ast.expr) -> bool:
+def _screen(node: ast.expr, depth_left: int) -> bool:
     """Refuse whatever is outside the grammar. Returns whether the node depends on y."""
+    if depth_left == 0:
+        raise InputError(f"it is nested more than {MOST_DEPTH} operations deep")
     match node:
         case ast.Name() if _name(node) in ("y", "e", "pi"):
             return _name(node) == "y"
@@ -151,9 +154,12 @@ def _screen(node: ast.expr) -> bool:
             children = node.args
         case _:
             raise InputError(f"{ast.unparse(node)!r} is not allowed; {_GRAMMAR}")
-    varies = sum(map(_screen, children)) > 0
+    depends = [_screen(child, depth_left - 1) for child in children]
+    varies = any(depends)
+    fixed_power = isinstance(node, ast.BinOp) and isinstance(node.op, ast.Pow) and not depends[1]
+    if fixed_power and abs(exponent := _walk(children[1], _NUMPY)) > MOST_EXPONENT:
+        raise InputError(f"the exponent {exponent:g} is above the limit of {MOST_EXPONENT}")
     if not varies:
-        # SymPy would work out 9^9^9 or 0.1^9^9 digit by digit.
         try:
             with np.errstate(all="raise"):
                 finite = np.isfinite(_walk(node, _NUMPY))
@@ -173,6 +179,8 @@ def _walk(node: Any, names: Mapping[str, Any]) -> Any:
         case ast.UnaryOp():
             operand = _walk(node.operand, names)
             return -operand if isinstance(node.op, ast.USub) else operand
+        case ast.BinOp(op=ast.Pow()) if "power" in names:
+            return names["power"](_walk(node.left, names), _walk(node.right, names))
         case ast.BinOp():
             return _OPERATORS[type(node.op)](_walk(node.left, names), _walk(node.right, names))
     return names[_name(node.func)](*(_walk(argument, names) for argument in node.args))

@@ -78,7 +78,9 @@ class Instance:
         """
         from scipy.sparse import coo_array
 
-        index = {name: j for j, name in enumerate(items)}
+        buyers = list(buyers)
+        named = (buyer.item_names for buyer in buyers if isinstance(buyer, Valuation))
+        index = {name: j for j, name in enumerate(items or next(filter(None, named), ()))}
         entries: list[tuple[int, int, float]] = []
         values: list[float] = []
         offsets, valuation_of = [0], []
@@ -250,6 +252,8 @@ class Instance:
         if both.any():
             raise InputError(f"buyer {self.buyer_name(int(both.argmax()))} has both bids and a valuation")
         for number, valuation in enumerate(self.valuations):
+            if valuation.item_names != self.item_names[: len(valuation.item_names)]:
+                raise InputError(f"valuation {number} is for other items than the market's, or another order")
             if valuation.items_needed > self.items:
                 raise InputError(
                     f"valuation {number} needs {valuation.items_needed} items; there are {self.items}"

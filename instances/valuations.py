@@ -15,7 +15,12 @@ from instances.errors import InputError
 
 
 class Valuation(ABC):
-    """Subclass this for a valuation of your own. The upper bound U is only as right as `demand`."""
+    """What a buyer who lists no bids answers. For one of your own, `DemandQuery` is the short way."""
+
+    @property
+    def item_names(self) -> tuple[str, ...]:
+        """The market's items, if the valuation depends on their names."""
+        return ()
 
     @abstractmethod
     def demand(self, prices: Floats) -> Ints:
@@ -28,7 +33,10 @@ class Valuation(ABC):
     @property
     @abstractmethod
     def value_range(self) -> tuple[float, float]:
-        """The least positive and the greatest value of any bundle; (inf, 0) if none is positive."""
+        """The least positive and the greatest value of any bundle; (inf, 0) if none is positive.
+
+        A least value of 0 means that it is not known.
+        """
 
     @property
     @abstractmethod

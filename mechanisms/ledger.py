@@ -74,7 +74,15 @@ class Ledger:
 
     @cached_property
     def dual_gain(self) -> Floats:
-        return self.trajectory.utility + self.by_buyer(self.conjugate_rise.by)
+        if self.trajectory.prices_are == "unknown":
+            return np.full(self.instance.buyers, np.nan)
+        gain = self.trajectory.utility + self.by_buyer(self.conjugate_rise.by)
+        buyer, item, price = self.trajectory.changes
+        after, before = (
+            self.costs.conjugate(self.dual_prices(p), item) for p in (price, self.replay.replaced)
+        )
+        np.add.at(gain, buyer, after - before)
+        return gain
 
     @cached_property
     def primal_path(self) -> Floats:

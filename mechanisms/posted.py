@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from instances import InputError, Instance, ItemCosts
 from instances.arrays import Floats, Ints, floats, seal
 from instances.costs.cost import ROUNDING
-from mechanisms.rules import PriceRule, prices_at
+from mechanisms.rules import PriceRule, prices_at, why_undefined
 from mechanisms.trajectory import Trajectory
 
 
@@ -89,10 +89,15 @@ class PostedPrices:
             if bid >= 0:
                 tables.extend(items, copies[items])
             buyer += 1
-        _refuse_undefined(instance, posted, copies)
         parts: tuple = choice, payment, utility, opening, offsets, *(array[: offsets[-1]] for array in sales)
         seal(*parts)
-        return Trajectory(*parts)
+        trajectory = Trajectory(*parts)
+        for item in np.flatnonzero(np.isnan(posted))[:1]:
+            reason = why_undefined(self.rule(costs.kind_of[item]), copies[item] * step)
+            last_sale = np.flatnonzero(trajectory.sale_item == item)[-1:]
+            waiting = int(np.searchsorted(offsets, last_sale, side="right").sum()) + 1
+            raise InputError(f"pricing item {instance.item_names[item]} for buyer number {waiting}: {reason}")
+        return trajectory
 
     def serve_next(self, reports: Instance, costs: ItemCosts, sold: Floats) -> list[Purchase]:
         """What each buyer of `reports` would get, were that buyer the next to come once `sold` is sold."""
@@ -134,12 +139,6 @@ def _choose(instance: Instance, buyer: int, posted: Floats, room: Floats) -> Pur
             if (copies <= room[items]).all():
                 best = Purchase(bid, items, copies, instance.values[bid], price)
     return best
-
-
-def _refuse_undefined(instance: Instance, posted: Floats, copies: Ints) -> None:
-    for item in np.flatnonzero(np.isnan(posted))[:1]:
-        sold = copies[item] * instance.step
-        raise InputError(f"the price of item {instance.item_names[item]} is undefined at y = {sold:g}")
 
 
 class _Tables:

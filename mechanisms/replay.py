@@ -26,6 +26,7 @@ class Replay:
         quantity: the amount of each sale.
         sold_before: the amount of the item that had been sold before each sale.
         posted: the price posted at each sale.
+        replaced: the price that each of the trajectory's `changes` replaced.
         sold: the final amount of each item.
         closing_prices: the final price of each item.
     """
@@ -40,6 +41,7 @@ class Replay:
     quantity: Floats
     sold_before: Floats
     posted: Floats
+    replaced: Floats
     sold: Floats
     closing_prices: Floats
 
@@ -58,31 +60,38 @@ def replay(instance: Instance, costs: ItemCosts, trajectory: Trajectory) -> Repl
     copies, prices = np.zeros(instance.items), trajectory.opening_prices.copy()
     value, due, best_offer, best_after, rival_value = per_buyer = tuple(np.zeros((5, instance.buyers)))
     quantity, sold_before, posted = per_sale = tuple(np.zeros((3, len(trajectory.sale_item))))
+    replaced = np.zeros(len(trajectory.changes.item))
     choice.flags.writeable = False
     mismatch, rationed = replay_buyers(
         (listed.offsets, bundles.indptr, bundles.indices, bundles.data, listed.values, step),
         (choice, trajectory.sale_offsets, trajectory.sale_item, trajectory.next_price),
+        (*trajectory.changes, replaced),
         (copies, most, prices),
         per_buyer,
         per_sale,
     )
     by_buyer, by_sale = (value, due, best_offer, best_after, rival_value), (quantity, sold_before, posted)
-    return Replay(mismatch, *by_buyer, rationed, *by_sale, copies * step, prices)
+    return Replay(mismatch, *by_buyer, rationed, *by_sale, replaced, copies * step, prices)
 
 
 def _list_queries(instance: Instance, trajectory: Trajectory) -> tuple[Instance, Ints]:
     """List, for each buyer who answers queries, the bundle taken and those demanded before and after."""
     prices, offsets = trajectory.opening_prices * instance.step, trajectory.sale_offsets
     answers: list[tuple[int, Ints]] = []
-    taken = {}
+    taken, changes = {}, trajectory.changes
+    change_offsets = np.searchsorted(changes.buyer, np.arange(instance.buyers + 1))
     for buyer in range(instance.buyers):
         valuation, sales = instance.valuation(buyer), slice(offsets[buyer], offsets[buyer + 1])
         items = trajectory.sale_item[sales]
         wanted = [valuation.demand(prices)] if valuation is not None else []
         prices[items] = trajectory.next_price[sales] * instance.step
+        changed = slice(change_offsets[buyer], change_offsets[buyer + 1])
+        prices[changes.item[changed]] = changes.price[changed] * instance.step
+        if valuation is not None and (len(items) or changed.start < changed.stop):
+            wanted.append(valuation.demand(prices))
         if valuation is not None and len(items):
             taken[buyer] = len(answers)
-            wanted = [np.unique(items), *wanted, valuation.demand(prices)]
+            wanted.insert(0, np.unique(items))
         answers += [(buyer, bundle) for bundle in wanted if len(bundle)]
     listed, rows = instance.listing(answers)
     recorded = trajectory.choice

@@ -10,6 +10,7 @@ from instances.arrays import Floats, Ints
 def replay_buyers(
     bids: tuple[Ints, Ints, Ints, Floats, Floats, float],
     record: tuple[Ints, Ints, Ints, Floats],
+    changes: tuple[Ints, Ints, Floats, Floats],
     stock: tuple[Floats, Floats, Floats],
     per_buyer: tuple[Floats, ...],
     per_sale: tuple[Floats, ...],
@@ -17,10 +18,12 @@ def replay_buyers(
     """Fill in `per_buyer` and `per_sale`. Returns the first mismatch, or -1, and `rationed`."""
     offsets, starts, columns, quantities, values, step = bids
     choice, sale_offsets, sale_item, next_price = record
+    change_buyer, change_item, change_price, replaced = changes
     copies, most_copies, prices = stock
     value, due, best_offer, best_after, rival_value = per_buyer
     quantity, sold_before, posted = per_sale
     limited, rationed, index = (most_copies < np.inf).any(), False, np.uint64
+    change = 0
     for buyer in range(len(choice)):
         taken, sale = choice[buyer], sale_offsets[buyer]
         if taken != -1 and not offsets[buyer] <= taken < offsets[buyer + 1]:
@@ -48,16 +51,24 @@ def replay_buyers(
             if afterwards:
                 break
             best_offer[buyer] = offered
-            if taken < 0:
+            if taken >= 0:
+                value[buyer] = values[taken]
+                for entry in range(index(starts[taken]), index(starts[taken + 1])):
+                    item = index(columns[entry])
+                    if sale_item[sale] != columns[entry]:
+                        return buyer, rationed
+                    quantity[sale], sold_before[sale] = quantities[entry], copies[item] * step
+                    posted[sale], prices[item] = prices[item], next_price[sale]
+                    due[buyer] += quantity[sale] * posted[sale]
+                    copies[item] += np.rint(quantities[entry] / step)
+                    sale += 1
+            moved = taken >= 0
+            while change < len(change_buyer) and change_buyer[change] == buyer:
+                replaced[change], prices[change_item[change]] = (
+                    prices[change_item[change]],
+                    change_price[change],
+                )
+                change, moved = change + 1, True
+            if not moved:
                 break
-            value[buyer] = values[taken]
-            for entry in range(index(starts[taken]), index(starts[taken + 1])):
-                item = index(columns[entry])
-                if sale_item[sale] != columns[entry]:
-                    return buyer, rationed
-                quantity[sale], sold_before[sale] = quantities[entry], copies[item] * step
-                posted[sale], prices[item] = prices[item], next_price[sale]
-                due[buyer] += quantity[sale] * posted[sale]
-                copies[item] += np.rint(quantities[entry] / step)
-                sale += 1
     return -1, rationed

@@ -1,13 +1,16 @@
 """Pricing rules: the price p(y) of a unit once y units of the item are sold."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from instances import Cost, InputError
 from instances.arrays import Floats, floats, frozen
+from instances.plugins import USER_FAULTS, blame
 
 # Any function from an array of y to an array of prices. An infinite price withdraws the item.
 PriceRule = Callable[[Floats], ArrayLike]
@@ -88,3 +91,31 @@ class PriceTable:
         sold = np.floor(floats(y) * (1 + 1e-13))
         listed = self.prices[np.minimum(sold, len(self.prices) - 1).astype(np.int64)]
         return np.where(sold < len(self.prices), listed, np.inf)
+
+
+@dataclass(frozen=True)
+class OwnRule:
+    """A user's pricing function, called with one float at a time.
+
+    Prices are tabulated ahead of the sales, so an exception counts only if its price comes to be posted.
+    """
+
+    function: Callable[[float], Any]
+
+    @np.errstate(all="ignore")
+    def __call__(self, y: ArrayLike) -> Floats:
+        distinct, inverse = np.unique(floats(y), return_inverse=True)
+        return floats([self.attempt(point)[0] for point in distinct.tolist()])[inverse]
+
+    def attempt(self, y: float) -> tuple[float, BaseException | None]:
+        try:
+            return float(self.function(y)), None
+        except OverflowError:
+            return math.inf, None
+        except USER_FAULTS as error:
+            return math.nan, error
+
+
+def why_undefined(rule: PriceRule, y: float) -> str:
+    error = rule.attempt(float(y))[1] if isinstance(rule, OwnRule) else None
+    return f"the price is undefined at y = {y:g}" + (f": the rule raised {blame(error)}" if error else "")

@@ -1,15 +1,20 @@
 """Mechanisms by name. A scheme becomes a mechanism once the costs are known."""
 
+import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 from instances import Cost, InputError, Instance, item_costs
 from instances.costs.per_item import CostLike
 from instances.formula import Formula
+from instances.plugins import load, source_file
 from instances.specs import Catalogue, Entry, Parameter
 from mechanisms.faulty import PayYourBid
+from mechanisms.one_at_a_time import OneAtATime, create
 from mechanisms.posted import PostedPrices
-from mechanisms.rules import CopyCost, PriceRule, PriceTable, ScaledMarginal
+from mechanisms.rules import CopyCost, OwnRule, PriceRule, PriceTable, ScaledMarginal
 from mechanisms.trajectory import Mechanism, Trajectory
 
 
@@ -17,7 +22,7 @@ from mechanisms.trajectory import Mechanism, Trajectory
 class Scheme:
     """`rule` prices an item, given its cost and the step; `seller` posts the rules of all kinds of item."""
 
-    rule: Callable[[Cost, float], PriceRule]
+    rule: Callable[[Cost, float], PriceRule] | None
     seller: Callable[[tuple[PriceRule, ...]], Mechanism] = PostedPrices
 
 
@@ -75,18 +80,36 @@ MECHANISMS: Catalogue[Scheme] = Catalogue(
 )
 
 
-def parse_scheme(mechanism: str | PriceRule | Scheme) -> Scheme:
+def parse_scheme(mechanism: Any, seed: int = 0) -> Scheme:
+    """A name, `file.py:Name`, a pricing function, an object that serves buyers, or a `Mechanism`."""
     if isinstance(mechanism, str):
-        return MECHANISMS.parse(mechanism)
-    if not (isinstance(mechanism, Scheme) or callable(mechanism)):
-        raise InputError(f"a mechanism is a name, a function of y or an object with `run`, not {mechanism!r}")
-    return mechanism if isinstance(mechanism, Scheme) else _fixed(mechanism)
+        if not source_file(mechanism):
+            return MECHANISMS.parse(mechanism)
+        mechanism = load(mechanism)
+    if hasattr(mechanism, "serve"):
+        return Scheme(None, lambda _: OneAtATime(mechanism, seed))
+    if isinstance(mechanism, type) and "__call__" in dir(mechanism):
+        mechanism = create(mechanism)
+    if isinstance(mechanism, Mechanism) and not isinstance(mechanism, type):
+        return Scheme(None, lambda _: mechanism)
+    if isinstance(mechanism, ScaledMarginal | PriceTable | CopyCost | Formula):
+        return _fixed(mechanism)
+    if isinstance(mechanism, type) or not callable(mechanism):
+        raise InputError(f"{mechanism!r} is neither a pricing function of y nor an object with serve(buyer)")
+    if _takes_cost(mechanism):
+        return Scheme(lambda cost, step: OwnRule(partial(mechanism, cost=cost)))
+    return _fixed(OwnRule(mechanism))
 
 
-def run_mechanism(instance: Instance, cost: CostLike, mechanism: str | PriceRule | Mechanism) -> Trajectory:
-    """Serve the buyers with a named mechanism, with Algorithm 1 on a rule, or with a `Mechanism`."""
-    costs = item_costs(cost, instance.item_names)
-    if not isinstance(mechanism, Mechanism):
-        scheme = parse_scheme(mechanism)
-        mechanism = scheme.seller(tuple(scheme.rule(kind, instance.step) for kind in costs.kinds))
-    return mechanism.run(instance, costs)
+def _takes_cost(function: Callable[..., Any]) -> bool:
+    try:
+        return "cost" in inspect.signature(function).parameters
+    except (TypeError, ValueError):
+        return False
+
+
+def run_mechanism(instance: Instance, cost: CostLike, mechanism: Any, seed: int = 0) -> Trajectory:
+    """Serve the buyers once. `mechanism` is a name, a pricing function of y, or an object with `serve`."""
+    costs, scheme = item_costs(cost, instance.item_names), parse_scheme(mechanism, seed)
+    rules = tuple(scheme.rule(kind, instance.step) for kind in costs.kinds) if scheme.rule else ()
+    return scheme.seller(rules).run(instance, costs)

@@ -1,7 +1,7 @@
 """The record of what a mechanism did."""
 
-from dataclasses import dataclass, fields
-from typing import Protocol, runtime_checkable
+from dataclasses import dataclass
+from typing import Literal, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -9,6 +9,15 @@ from instances import InputError, Instance, ItemCosts
 from instances.arrays import Floats, Ints, frozen
 
 _INDICES = ("choice", "sale_offsets", "sale_item")
+_MONEY = ("payment", "utility", "opening_prices", "sale_price", "next_price")
+
+
+class Repricing(NamedTuple):
+    """After `buyer` was served, `item` got the price `price`. In order of buyer."""
+
+    buyer: Ints
+    item: Ints
+    price: Floats
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -25,6 +34,9 @@ class Trajectory:
         sale_item: the item of each sale.
         sale_price: the price of a unit in that sale.
         next_price: the price posted for that item after the sale.
+        prices_are: "posted" for a posted-price mechanism; "dual" if the prices and utilities are only its
+            dual variables; "unknown" if it has none, and they are to be ignored.
+        repricing: changes of price that no sale of the item brought about, if there are any.
     """
 
     choice: Ints
@@ -35,9 +47,11 @@ class Trajectory:
     sale_item: Ints
     sale_price: Floats
     next_price: Floats
+    prices_are: Literal["posted", "dual", "unknown"] = "posted"
+    repricing: Repricing | None = None
 
     def __post_init__(self) -> None:
-        for name in (field.name for field in fields(self)):
+        for name in (*_INDICES, *_MONEY):
             array = frozen(getattr(self, name), np.int64 if name in _INDICES else np.float64)
             if array.ndim != 1:
                 raise InputError(f"trajectory: {name} must be a flat array")
@@ -51,6 +65,20 @@ class Trajectory:
             raise InputError("trajectory: sale_offsets must rise from 0 to the number of sales")
         if len(items) and not 0 <= items.min() <= items.max() < len(self.opening_prices):
             raise InputError("trajectory: a sale names an item that has no opening price")
+        buyer, item, price = self.changes
+        in_order = (np.diff(buyer, prepend=0) >= 0).all() and (buyer < len(self.choice)).all()
+        if not (in_order and len(buyer) == len(item) == len(price)):
+            raise InputError(
+                "trajectory: repricing needs a buyer, in order, an item and a price for each change"
+            )
+        if ((item < 0) | (item >= len(self.opening_prices))).any():
+            raise InputError("trajectory: repricing names an item that has no opening price")
+
+    @property
+    def changes(self) -> Repricing:
+        """`repricing` as read-only arrays, empty if there is none."""
+        buyer, item, price = self.repricing or ((), (), ())
+        return Repricing(frozen(buyer, np.int64), frozen(item, np.int64), frozen(price, np.float64))
 
     def __repr__(self) -> str:
         return f"Trajectory(buyers={len(self.choice)}, sales={len(self.sale_item)})"

@@ -84,6 +84,14 @@ class WorstCase:
         scopes = [_scope(adversary, need, need.loss) for need in needs]
         return pd.DataFrame({"alpha": alphas, "needed_beta": betas, "scope": scopes})
 
+    def _repr_html_(self) -> str:
+        from audits.reports.notebook import card
+
+        figures = {name: getattr(self, name) for name in ("alpha", "beta", "needed_beta", "scope", "detail")}
+        return card(
+            f"{self.claim} on {self.cost}: {self.verdict}", figures, self._search and self.trade_off()
+        )
+
     def _searched(self) -> tuple[Adversary, Need, float, float]:
         if self._search is None or self.alpha is None or self.beta is None:
             raise InputError(f"there is no worst case to show: {self.detail}")

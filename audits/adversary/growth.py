@@ -30,10 +30,10 @@ def exact_marginal(cost: Cost) -> Any:
         case Polynomial(a, d):
             text = "+".join(f"{float(a)!r}*({c * n})*y^{n - 1}" for n, c in enumerate(faulhaber(d)) if n)
         case FormulaCost(written):
-            return Formula(written).derivative().symbolic()[0]
+            return Formula(written).derivative().symbolic()
         case _:
             return None
-    return Formula(text).symbolic()[0]
+    return Formula(text).symbolic()
 
 
 def sandwich(cost: Cost, rule: PriceRule) -> tuple[float, float] | None:
@@ -51,7 +51,7 @@ def marginal_growth(cost: Cost, start: float) -> Growth | None:
 
 def price_growth(cost: Cost, rule: PriceRule, start: float) -> Growth | None:
     if isinstance(rule, Formula):
-        return _bounds(rule.symbolic()[0], start)
+        return _bounds(rule.symbolic(), start)
     if (shape := sandwich(cost, rule)) is None or (
         marginal := marginal_growth(cost, start * min(shape[0], 1))
     ) is None:

@@ -14,7 +14,7 @@ import numpy as np
 from instances import Cost, InputError
 from instances.arrays import Floats
 from mechanisms import PriceRule
-from mechanisms.rules import prices_at
+from mechanisms.rules import prices_at, why_undefined
 
 # The rounding error of a loss, as a share of its terms.
 NOISE = 2e-14
@@ -53,12 +53,12 @@ class Scan:
 
 @np.errstate(all="ignore")
 def scan(cost: Cost, rule: PriceRule, horizon: int, v_min: float | None, v_max: float | None) -> Scan:
-    k = np.arange(min(horizon, cost.capacity) + 1.0)
-    prices = np.where(k < cost.capacity, prices_at(rule, k), np.inf)
+    k = np.arange(int(min(horizon, cost.capacity)) + 1.0)
+    prices = np.where(k + 1 <= cost.capacity, prices_at(rule, k), np.inf)
     cap = math.inf if v_max is None else v_max
     stops = np.flatnonzero(prices >= cap)
     prices = prices[: stops[0] + 1] if len(stops) else prices
-    _require_rising(prices)
+    _require_rising(rule, prices)
     k = k[: len(prices)]
     marginals, floor = cost.copy_cost(k[1:]), v_min or 0.0
     crowd = np.minimum(prices, cap)
@@ -77,8 +77,10 @@ def scan(cost: Cost, rule: PriceRule, horizon: int, v_min: float | None, v_max: 
     )
 
 
-def _require_rising(prices: Floats) -> None:
-    for y in np.flatnonzero(~(prices >= 0))[:1]:
+def _require_rising(rule: PriceRule, prices: Floats) -> None:
+    for y in np.flatnonzero(np.isnan(prices))[:1]:
+        raise InputError(why_undefined(rule, float(y)))
+    for y in np.flatnonzero(prices < 0)[:1]:
         raise InputError(f"the price at y = {y} is {prices[y]:g}; a worst case needs prices of at least 0")
     for y in np.flatnonzero(prices[1:] < prices[:-1] * (1 - NOISE))[:1]:
         raise InputError(

@@ -79,7 +79,7 @@ def _affine_drift(cost: Cost, rule: PriceRule, alpha: float) -> tuple[Any, Any] 
         return None
     a, b = marginal
     if isinstance(rule, Formula):
-        price = _line(rule.symbolic()[0])
+        price = _line(rule.symbolic())
     elif (shape := sandwich(cost, rule)) is not None:
         lam, shift = (Rational(repr(float(number))) for number in shape)
         price = a * lam, a * (lam * shift - Rational(isinstance(rule, CopyCost) * 1, 2)) + b
@@ -98,9 +98,10 @@ def _line(expression: Any) -> tuple[Any, Any] | None:
     if expression is None or len(expression.free_symbols) != 1:
         return None
     (y,) = expression.free_symbols
-    slope, intercept = expression.diff(y), expression.subs(y, 0)
-    straight = slope.is_Rational and intercept.is_Rational and expression.is_polynomial(y)
-    return (slope, intercept) if straight and slope > 0 else None
+    if not (expression.is_polynomial(y) and (slope := expression.diff(y)).is_Rational and slope > 0):
+        return None
+    intercept = expression.subs(y, 0)
+    return (slope, intercept) if intercept.is_Rational else None
 
 
 def _power_law_bound(start: int, cost: Cost, rule: PriceRule, alpha: float) -> float:

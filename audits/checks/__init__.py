@@ -12,17 +12,17 @@ from audits.run import Run
 
 Check = Callable[[Run], Finding]
 
-EVERY_CLAIM: tuple[Check, ...] = (
-    feasibility.primal_feasibility,
-    feasibility.dual_feasibility,
-    duality.weak_duality,
-    duality.strong_duality,
-    duality.fenchel_young,
-    prices.best_response,
-    prices.price_rule,
-    incentives.individual_rationality,
-    incentives.incentive_compatibility,
-)
+EVERY_CLAIM: dict[str, Check] = {
+    "primal-feasibility": feasibility.primal_feasibility,
+    "dual-feasibility": feasibility.dual_feasibility,
+    "weak-duality": duality.weak_duality,
+    "strong-duality": duality.strong_duality,
+    "fenchel-young": duality.fenchel_young,
+    "best-response": prices.best_response,
+    "price-rule": prices.price_rule,
+    "individual-rationality": incentives.individual_rationality,
+    "incentive-compatibility": incentives.incentive_compatibility,
+}
 
 PROOF_STEPS: dict[str, Check] = {
     "local-inequality": local.local_inequality,
@@ -35,16 +35,19 @@ PROOF_STEPS: dict[str, Check] = {
 
 
 @np.errstate(all="ignore")
-def run_checks(run: Run) -> tuple[Finding, ...]:
-    """Every check of the run's claim. NaN and overflow raise no warning: they make a finding inconclusive."""
+def run_checks(run: Run, only: str | None = None) -> tuple[Finding, ...]:
+    """Every check of the run's claim, or one. NaN and overflow make a finding inconclusive, not a warning."""
     if run.replay.mismatch >= 0:
         return (feasibility.primal_feasibility(run),)
-    claim = run.guarantee.claim
-    findings = [check(run) for check in (*EVERY_CLAIM, *(PROOF_STEPS[name] for name in claim.checks))]
+    claim, checks = run.guarantee.claim, EVERY_CLAIM | PROOF_STEPS | {"ratio": ratio}
+    if only is not None:
+        return (checks[only](run),)
+    findings = [checks[name](run) for name in (*EVERY_CLAIM, *claim.checks)]
     optional = [PROOF_STEPS[name](run) for name in claim.optional_checks]
     guarantee = ratio(run)
-    if guarantee.verdict != Verdict.VIOLATED:
-        optional = [_excused(finding) for finding in optional]
+    # Where the guarantee is broken, the failed steps stay violations: they show where.
+    refuted = guarantee.verdict == Verdict.VIOLATED
+    optional = [f if refuted and f.verdict == Verdict.VIOLATED else _excused(f) for f in optional]
     return (*findings, *optional, guarantee)
 
 
@@ -52,5 +55,5 @@ def _excused(finding: Finding) -> Finding:
     """A step that was not claimed, and fails, shows only that this way of proving the claim is closed."""
     if finding.verdict == Verdict.HOLDS:
         return finding
-    detail = f"Lemma 4.1 does not prove this claim, which may still be true: {finding.detail}"
+    detail = f"Lemma 4.1 does not apply, and the claim does not need it: {finding.detail}"
     return replace(finding, verdict=Verdict.NOT_APPLICABLE, detail=detail)

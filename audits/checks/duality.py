@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from audits.checks.feasibility import rationed
+from audits.checks.feasibility import no_dual
 from audits.findings import Finding, Verdict, at_least
 from audits.run import Run
 
@@ -12,8 +12,8 @@ AGREEMENT = 1e-6
 
 def weak_duality(run: Run) -> Finding:
     """W ≤ D after every buyer. The warm-started primal is below W, so this covers it too."""
-    if run.replay.rationed:
-        return rationed("weak-duality")
+    if reason := no_dual(run):
+        return Finding("weak-duality", Verdict.NOT_APPLICABLE, reason)
     dual, welfare = run.ledger.dual_path, run.ledger.welfare_path
     size = lambda: np.abs(dual) + np.concatenate([[0.0], np.cumsum(run.replay.value)])  # noqa: E731
     return at_least("weak-duality", dual, welfare, "D ≥ W", run.moments, size)

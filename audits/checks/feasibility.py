@@ -15,9 +15,12 @@ def primal_feasibility(run: Run) -> Finding:
     """Each buyer gets at most one bundle, one of their own, and no item is sold beyond its supply."""
     name, buyer = "primal-feasibility", run.replay.mismatch
     if buyer >= 0:
-        who = run.instance.buyer_name(buyer)
+        place = run.buyers(buyer)
         return Finding(
-            name, Verdict.VIOLATED, f"the sales to buyer {who} are no bundle of that buyer's", buyer=who
+            name,
+            Verdict.VIOLATED,
+            f"{place} gets a bundle that is not among that buyer's bids",
+            buyer=place.buyer,
         )
     capacity = run.costs.capacity[run.trajectory.sale_item]
     limited = np.flatnonzero(np.isfinite(capacity))
@@ -32,33 +35,49 @@ def primal_feasibility(run: Run) -> Finding:
 def dual_feasibility(run: Run) -> Finding:
     """u, p ≥ 0 and uᵢ ≥ v_iS − p·a_S after every buyer, for all who have come so far."""
     name, trajectory, replay = "dual-feasibility", run.trajectory, run.replay
-    if replay.rationed:
-        return rationed(name)
-    size = lambda: replay.rival_value + replay.value  # noqa: E731
+    if reason := no_dual(run):
+        return Finding(name, Verdict.NOT_APPLICABLE, reason)
+    changes, size = trajectory.changes, lambda: replay.rival_value + replay.value
     return all_of(
         at_least(name, trajectory.utility, replay.best_after, "u ≥ v − p·a", run.buyers, size),
         at_least(name, run.ledger.dual_prices(trajectory.opening_prices), 0.0, "p ≥ 0", run.items),
         at_least(name, run.ledger.dual_prices(trajectory.next_price), 0.0, "p ≥ 0", run.sales),
+        at_least(
+            name, run.ledger.dual_prices(changes.price), 0.0, "p ≥ 0", lambda k: run.buyers(changes.buyer[k])
+        ),
         _after_falls(run),
     )
 
 
-def rationed(name: str) -> Finding:
-    reason = "a bundle did not fit the remaining supply, so the posted prices are not a dual solution"
-    return Finding(name, Verdict.NOT_APPLICABLE, reason)
+def no_dual(run: Run) -> str | None:
+    """Why the run has no online dual solution to check, if it has none."""
+    if run.trajectory.prices_are == "unknown":
+        return "the mechanism gives no dual prices"
+    if run.replay.rationed and run.trajectory.prices_are == "posted":
+        return "a bundle did not fit the remaining supply, so the posted prices are not a dual solution"
+    return None
 
 
 def _after_falls(run: Run) -> Finding:
     """A rising price keeps earlier buyers' constraints. After a price has fallen they are tested again."""
     name, trajectory, instance = "dual-feasibility", run.trajectory, run.instance
-    falls = np.unique(run.ledger.sale_buyer[trajectory.next_price < run.replay.posted])
+    changes = trajectory.changes
+    fell_on_sale = run.ledger.sale_buyer[trajectory.next_price < run.replay.posted]
+    falls = np.union1d(fell_on_sale, changes.buyer[changes.price < run.replay.replaced])
+    if not len(falls):
+        return Finding(name, Verdict.HOLDS)
+    buyers = np.append(run.ledger.sale_buyer, changes.buyer)
+    order = np.argsort(buyers, kind="stable")
+    moved, moved_to = (
+        np.append(trajectory.sale_item, changes.item)[order],
+        np.append(trajectory.next_price, changes.price)[order],
+    )
     affordable = max(_BUDGET // (instance.bundles.nnz + 2000 * len(instance.valuations) + 10**5), 2)
     tested = falls[np.linspace(len(falls) - 1, 0, min(len(falls), affordable)).astype(int)][::-1]
     prices, done = trajectory.opening_prices.copy(), 0
-    for buyer in tested:
-        sales = slice(done, trajectory.sale_offsets[buyer + 1])
-        items, latest = np.unique(trajectory.sale_item[sales][::-1], return_index=True)
-        prices[items], done = trajectory.next_price[sales][::-1][latest], sales.stop
+    for buyer, end in zip(tested, np.searchsorted(buyers[order], tested, side="right"), strict=True):
+        items, latest = np.unique(moved[done:end][::-1], return_index=True)
+        prices[items], done = moved_to[done:end][::-1][latest], end
         best, worth = (array[: buyer + 1] for array in _best_utilities(instance, prices))
         says = f"u ≥ v − p·a, at the lower prices after buyer {instance.buyer_name(buyer)},"
         finding = at_least(name, trajectory.utility[: buyer + 1], best, says, run.buyers, worth.__abs__)

@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from audits.findings import CANCELLATION, Finding, at_least
+from audits.findings import CANCELLATION, Finding, Verdict, at_least
 from audits.run import Run
 from instances.arrays import Floats
 
 
 def local_inequality(run: Run) -> Finding:
     """(4.5), for each item of each bundle sold: the seller's margin covers 1/α of the rise in f*(p)."""
+    if run.trajectory.prices_are == "unknown":
+        return _unshown("local-inequality")
     margin = run.replay.quantity * run.replay.posted - run.ledger.cost_rise.by
     needed = run.ledger.conjugate_rise.by / run.guarantee.step_alpha
     return at_least("local-inequality", margin, needed, "(4.5) p − Δf ≥ Δf*/α", run.sales, lambda: _size(run))
@@ -16,6 +18,8 @@ def local_inequality(run: Run) -> Finding:
 
 def local_step(run: Run) -> Finding:
     """Each buyer raises the primal by at least 1/α of the dual's rise."""
+    if run.trajectory.prices_are == "unknown":
+        return _unshown("local-step")
     ledger, needed = run.ledger, run.ledger.dual_gain / run.guarantee.step_alpha
     size = lambda: run.replay.value + ledger.by_buyer(_size(run))  # noqa: E731
     return at_least("local-step", ledger.primal_gain, needed, "ΔP ≥ ΔD/α", run.buyers, size)
@@ -25,6 +29,10 @@ def opening_gap(run: Run) -> Finding:
     """The additive term covers D⁰/α − P⁰, which is what summing the local steps leaves over."""
     gap = run.ledger.dual_path[0] / run.guarantee.alpha - run.ledger.primal_path[0]
     return at_least("opening-gap", run.guarantee.additive, gap, "Σβ ≥ D⁰/α − P⁰")
+
+
+def _unshown(name: str) -> Finding:
+    return Finding(name, Verdict.INCONCLUSIVE, "the mechanism gives no dual prices")
 
 
 def _size(run: Run) -> Floats:

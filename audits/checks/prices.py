@@ -11,6 +11,8 @@ from mechanisms import PostedPrices
 def best_response(run: Run) -> Finding:
     """Each buyer takes a best bundle at the posted prices, pays those prices, and keeps the rest."""
     name, trajectory, replay = "best-response", run.trajectory, run.replay
+    if trajectory.prices_are != "posted":
+        return Finding(name, Verdict.NOT_APPLICABLE, "the mechanism does not post prices")
     size = lambda: replay.rival_value + replay.value + np.abs(replay.due)  # noqa: E731
     return all_of(
         at_least(
@@ -39,6 +41,10 @@ def price_rule(run: Run) -> Finding:
     )
     if not isinstance(mechanism, PostedPrices):
         return Finding(name, Verdict.NOT_APPLICABLE, "the claim names no price rule")
+    if trajectory.prices_are != "posted" or trajectory.repricing is not None:
+        return Finding(
+            name, Verdict.VIOLATED, "the trajectory's prices are not a function of the amount sold"
+        )
     opening = mechanism.prices(run.costs, step, np.zeros(run.instance.items))
     following = mechanism.prices(run.costs, step, run.ledger.sold_after, trajectory.sale_item)
     return all_of(

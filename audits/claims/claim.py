@@ -50,6 +50,7 @@ class Claim:
         checks: the steps of the proof, which are claimed too.
         optional_checks: steps that would prove the claim, and whose failure does not refute it.
         fractional: whether the claim is for Δy → 0, so that a finite step earns an allowance.
+        truthful: whether the mechanism is claimed to be incentive compatible.
     """
 
     name: str
@@ -60,6 +61,7 @@ class Claim:
     checks: tuple[str, ...] = ()
     optional_checks: tuple[str, ...] = ()
     fractional: bool = False
+    truthful: bool = True
 
     def unmet(self, costs: ItemCosts, setting: Setting) -> str | None:
         """The first hypothesis that fails."""

@@ -48,7 +48,9 @@ def finite_gamma_plus(lam: float, tau: float) -> Hypothesis:
 def values_within(v_min: float | None, v_max: float | None) -> Hypothesis:
     def check(_: Cost, setting: Setting) -> str | None:
         least, most = setting.value_range
-        if v_min is not None and least < v_min:
+        if v_min is None and least == 0:
+            return "v_min must be given, since a demand query does not reveal the least positive value"
+        if v_min is not None and 0 < least < v_min:
             return f"positive values must be at least v_min = {v_min:g}, and one is {least:g}"
         if v_max is not None and most > v_max:
             return f"values must be at most v_max = {v_max:g}, and one is {most:g}"

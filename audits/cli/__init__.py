@@ -3,11 +3,12 @@
 import os
 import sys
 import traceback
+from contextlib import nullcontext
 
 import typer
 
 from audits.cli import auction, catalogues, pricing, suite, verify
-from audits.cli.output import complain
+from audits.cli.output import complain, only_json
 
 # Not 1, which means `violated`.
 _INTERNAL_ERROR = 70
@@ -42,7 +43,8 @@ def run(arguments: list[str]) -> int:
         # A terminal that has no α should still get the verdict.
         getattr(stream, "reconfigure", dict)(errors="backslashreplace")
     try:
-        code = app(arguments or ["--help"], prog_name="pdaudit", standalone_mode=False)
+        with only_json() if "--json" in arguments else nullcontext():
+            code = app(arguments or ["--help"], prog_name="pdaudit", standalone_mode=False)
         sys.stdout.flush()
         return code or 0
     except (KeyboardInterrupt, typer.Abort):

@@ -26,6 +26,11 @@ def audit(
         str | None,
         Option(metavar="local|fractional", help="Your own claim: claim the steps of this proof too."),
     ] = None,
+    truthful: Annotated[
+        bool, Option(help="Your own claim: whether it includes incentive compatibility.")
+    ] = True,
+    seed: Annotated[int, Option(help="For a randomised mechanism.")] = 0,
+    repeats: Annotated[int, Option(help="How often a randomised mechanism is run.")] = 200,
     item_costs: o.ItemCostFile = None,
     step: o.Step = None,
     out: Annotated[
@@ -44,13 +49,20 @@ def audit(
     import audits
     from audits.suite.single import check_folder
 
-    stated = o.stated_claim(claim, alpha, beta, price, mechanism, proof)
+    stated = o.stated_claim(claim, alpha, beta, price, mechanism, proof, truthful=truthful, seed=seed)
     o.keep_apart(certificate, file, item_costs, cost, mechanism)
     if out:
         check_folder(out)
     instance, costs = o.market(file, cost, item_costs, step)
     result = audits.audit(
-        instance, costs, stated, method=method, solver=solver, integral=integral, time_limit=time_limit
+        instance,
+        costs,
+        stated,
+        method=method,
+        solver=solver,
+        integral=integral,
+        time_limit=time_limit,
+        repeats=repeats,
     )
     if out:
         audits.save_audit(result, out, file=file.name)
@@ -87,11 +99,11 @@ def _print_audit(file: Path, result: "Audit", s: dict[str, Any], picked: bool) -
         ("Cost", s["cost"]),
         ("Claim", f"{s['claim']} ({s['source']}{', picked because it covers this cost' * picked})"),
     ]
-    if result.run:
+    if s["alpha"]:
         allowance = f" − {number(s['allowance'])} (the allowance for Δy)" if s["allowance"] else ""
         rows += [
             ("Guarantee", f"W ≥ OPT/{number(s['alpha'])} − {number(s['additive'])}{allowance}"),
-            ("Welfare W", number(s["welfare"])),
+            ("Welfare W", _welfare(s)),
             ("OPT", between(s["integral_lower"], s["integral_upper"])),
             ("Relaxed (P)", between(s["lower"], s["upper"])),
             ("Online dual D", number(s["online_dual"])),
@@ -103,11 +115,11 @@ def _print_audit(file: Path, result: "Audit", s: dict[str, Any], picked: bool) -
         ("check", "verdict", "slack", "detail"),
         [(f.name, f.verdict, number(f.slack, 4), f.detail) for f in result.findings],
     )
-    if result.run:
+    if s["alpha"]:
         _print_gaps(_gaps(result))
     deciding = [f.name for f in result.findings if f.verdict == result.verdict != "holds"]
     aside = f" ({', '.join(deciding)})" if deciding else ""
-    if deciding and "ratio" not in deciding and result.run:
+    if deciding and "ratio" not in deciding and s["alpha"]:
         aside = f"{aside[:-1]}; the ratio itself: {result.finding('ratio').verdict})"
     print(f"Verdict: {result.verdict}{aside}")
 
@@ -168,6 +180,13 @@ def solve(
         print_table(("", ""), rows)
         _print_gaps(gaps)
     raise Exit(0 if closed else EXIT_CODES["inconclusive"])
+
+
+def _welfare(s: dict[str, Any]) -> str:
+    exact = s["welfare_low"] == s["welfare_high"]
+    return number(s["welfare"]) + f" on average ({between(s['welfare_low'], s['welfare_high'])})" * (
+        not exact
+    )
 
 
 def _sizes(summary: dict[str, Any]) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
@@ -30,7 +30,8 @@ Price = Annotated[
     str | None, Option("--price", metavar="FORMULA", help='The price after y sales, such as "4*(y+1)".')
 ]
 MechanismName = Annotated[
-    str | None, Option("--mechanism", metavar="NAME", help="Such as at-cost or table:PRICES.csv.")
+    str | None,
+    Option("--mechanism", metavar="NAME", help="Such as at-cost, table:PRICES.csv or my_rule.py:Name."),
 ]
 Method = Annotated[str, Option("--method", metavar="auto|direct|screening", help="How to solve (P) and (D).")]
 Solver = Annotated[
@@ -66,6 +67,7 @@ def stated_claim(
     price: str | None,
     mechanism: str | None,
     proof: str | None = None,
+    **details: Any,
 ) -> Claim | None:
     """The paper's claim, the user's own, or None if no option states one."""
     from audits import own_claim, parse_claim
@@ -77,13 +79,18 @@ def stated_claim(
         raise InputError("--claim fixes its own mechanism, α and β; drop it to state a claim of your own")
     if alpha is None or (price is None and mechanism is None):
         raise InputError("a claim of your own needs --alpha, and --price or --mechanism")
-    return own_claim(alpha, beta or 0.0, price=price, mechanism=mechanism, proof=proof)
+    return own_claim(alpha, beta or 0.0, price=price, mechanism=mechanism, proof=proof, **details)
 
 
 def keep_apart(output: Path | None, *inputs: Path | str | None) -> None:
-    """Refuse to write over an input: a path, or the file of a `table:FILE`."""
+    """Refuse to write over an input: a path, or the file in a `table:FILE` or a `file.py:Name`."""
     from instances import InputError
+    from instances.plugins import source_file
 
-    paths = [Path(name.partition(":")[2]) if isinstance(name, str) else name for name in inputs if name]
+    paths = [
+        Path(source_file(name) or name.partition(":")[2]) if isinstance(name, str) else name
+        for name in inputs
+        if name
+    ]
     if output is not None and output.resolve() in [path.resolve() for path in paths]:
         raise InputError(f"{output}: this is an input of the command, and would be overwritten")

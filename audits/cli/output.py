@@ -3,20 +3,38 @@
 import json
 import math
 import sys
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, redirect_stdout
+from typing import Any, TextIO
 
 EXIT_CODES = {"holds": 0, "vacuous": 0, "violated": 1, "inconclusive": 3, "not_applicable": 3}
 _STYLES = {"holds": "green", "violated": "bold red", "vacuous": "yellow", "inconclusive": "magenta"}
+_json_streams: list[TextIO] = []
+
+
+def plain(text: str) -> str:
+    """Text from a user's file, with every control code spelt out so that it cannot steer a terminal."""
+    return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
 def complain(message: str) -> None:
-    print("error:", " ".join(message.splitlines()), file=sys.stderr)
+    print("error:", plain(" ".join(message.splitlines())), file=sys.stderr)
+
+
+@contextmanager
+def only_json() -> Iterator[None]:
+    """Send all printing but `print_json`'s to standard error: a user's own mechanism may print too."""
+    _json_streams.append(sys.stdout)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        _json_streams.pop()
 
 
 def print_json(result: dict[str, Any]) -> None:
     """One object of strict JSON: a number that is not finite becomes null."""
-    print(json.dumps(_strict(result), allow_nan=False))
+    print(json.dumps(_strict(result), allow_nan=False), file=_json_streams[-1] if _json_streams else None)
 
 
 def _strict(value: Any) -> Any:
@@ -50,7 +68,7 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     for title in header:
         table.add_column(title, overflow="fold")
     for row in rows:
-        table.add_row(*(Text(cell, _STYLES.get(cell, "")) for cell in row))
+        table.add_row(*(Text(plain(cell), _STYLES.get(cell, "")) for cell in row))
     with console.capture() as captured:
         console.print(table)
     print("\n".join(line.rstrip() for line in captured.get().splitlines()), end="\n\n")

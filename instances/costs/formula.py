@@ -8,17 +8,17 @@ from numpy.typing import ArrayLike
 
 from instances.arrays import Floats, floats
 from instances.costs.cost import Cost
+from instances.costs.numeric import SAMPLES, NumericCost, refuse
+from instances.costs.power import Power
 from instances.errors import InputError
 from instances.formula import Formula
 from instances.specs import Entry
 
-# Convexity and concavity are tested at these points, not proved.
-_SAMPLES = np.unique(np.concatenate([np.geomspace(1e-6, 1e12, 1200), np.arange(1, 800) / 16]))
 _NEAR_ZERO = 1e-60
 
 
 @dataclass(frozen=True)
-class FormulaCost(Cost):
+class FormulaCost(NumericCost):
     """f(y) is `text`: a smooth, strictly convex formula with f(0) = 0, whose f′ grows without bound."""
 
     text: str
@@ -30,13 +30,9 @@ class FormulaCost(Cost):
         if not abs(at_zero) <= 1e-9 * abs(float(self._evaluate(0, floats(1.0)))):
             raise InputError(f"f(0) must be 0, not {at_zero:g}")
         with np.errstate(all="ignore"):
-            slopes, bends = (self._formulas[order].precisely(_SAMPLES) for order in (1, 2))
-        for bad, cause in (
-            (~(slopes >= 0), "f′ is negative or undefined"),
-            (~(bends >= 0), "f is not convex: f″ is negative or undefined"),
-        ):
-            if bad.any():
-                raise InputError(f"{cause} at y = {_SAMPLES[bad.argmax()]:.6g}")
+            slopes, bends = (self._formulas[order].precisely(SAMPLES) for order in (1, 2))
+        refuse(~(slopes >= 0), SAMPLES, "f is not increasing: f′ is negative or undefined")
+        refuse(~(bends >= 0), SAMPLES, "f is not convex: f″ is negative or undefined")
         far, farther = self._formulas[1].precisely([1e30, 1e60])
         if np.isfinite(farther) and farther <= far * (1 + 1e-9):
             raise InputError("f′ must grow without bound, or f* is infinite; a table can hold flat costs")
@@ -47,7 +43,8 @@ class FormulaCost(Cost):
 
     @cached_property
     def concave_marginal(self) -> bool:
-        return bool((self._formulas[2].derivative().precisely(_SAMPLES) <= 0).all())
+        bends = self._formulas[2].precisely(SAMPLES)
+        return bool(np.isfinite(bends).all() and (bends[1:] <= bends[:-1] * (1 + 1e-15)).all())
 
     def value(self, y: ArrayLike) -> Floats:
         return self._evaluate(0, floats(y)) - self._evaluate(0, floats(0.0))
@@ -58,27 +55,12 @@ class FormulaCost(Cost):
     def second_derivative(self, y: ArrayLike) -> Floats:
         return self._evaluate(2, floats(y))
 
-    @np.errstate(all="ignore")
-    def conjugate_derivative(self, p: ArrayLike) -> Floats:
-        """Newton's method from a tabulated start; bisection takes over wherever that does not settle."""
-        p = floats(p)
-        logs, slopes = self._tabulated
-        y = np.exp(np.interp(np.log(p - self.derivative(0.0)), slopes, logs))
-        for _ in range(4):
-            move = (self.derivative(y) - p) / self.second_derivative(y)
-            y = np.clip(y - move, y / 2, 2 * y)
-        free = p <= self.derivative(0.0)
-        y = np.where(free, 0.0, y)
-        unsettled = ~free & ~(np.abs(move) <= 1e-12 * y)
-        if unsettled.any():
-            y[unsettled] = super().conjugate_derivative(p[unsettled])
-        return y
+    def as_power(self) -> Power | None:
+        """The same cost as a power, if it is one, so that the theorems on powers apply to it."""
+        from instances.symbolic import Y
 
-    @cached_property
-    def _tabulated(self) -> tuple[Floats, Floats]:
-        rise = self.derivative(_SAMPLES) - self.derivative(0.0)
-        usable = np.isfinite(rise) & (rise > 0)
-        return np.log(_SAMPLES[usable]), np.log(rise[usable])
+        a, exponent = self._formulas[0].symbolic().as_coeff_exponent(Y)
+        return None if a.has(Y) or exponent.has(Y) else Power(float(a), float(exponent - 1))
 
     @cached_property
     def _formulas(self) -> tuple[Formula, ...]:

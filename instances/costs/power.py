@@ -10,7 +10,7 @@ from instances.costs.cost import Cost
 from instances.specs import Entry, Parameter, number_text
 
 A = Parameter("a", 1, "scale")
-GAMMA = Parameter("gamma", 1, "exponent of the marginal cost")
+GAMMA = Parameter("gamma", 1, "exponent of the marginal cost", most=1000)
 
 
 @dataclass(frozen=True)

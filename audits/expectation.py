@@ -1,0 +1,64 @@
+"""The expected welfare of a randomised mechanism, from repeated runs."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from audits.findings import TOLERANCE
+from instances import Instance, ItemCosts
+from instances.arrays import Floats, floats
+from mechanisms import Trajectory, keep_ledger
+from mechanisms.one_at_a_time import OneAtATime
+
+CONFIDENCE = 0.999
+
+
+class Interval(NamedTuple):
+    low: float
+    mean: float
+    high: float
+
+
+def sample_runs(
+    mechanism: OneAtATime, instance: Instance, costs: ItemCosts, repeats: int
+) -> tuple[Trajectory, Floats | None]:
+    """The run to audit, and every run's welfare if chance plays a part.
+
+    That run is the first, unless another is infeasible or overcharges a buyer, which no run may do.
+    """
+    shown, faulty = None, False
+    welfares: list[float] = []
+    for trajectory in mechanism.runs(instance, costs, repeats):
+        ledger = keep_ledger(instance, costs, trajectory)
+        if ledger.replay.mismatch >= 0 or not math.isfinite(ledger.welfare):
+            return trajectory, floats([math.nan] * 2) if welfares else None
+        overcharges = bool((trajectory.payment > ledger.replay.value * (1 + 2 * TOLERANCE)).any())
+        if shown is None or (overcharges and not faulty):
+            shown, faulty = trajectory, overcharges
+        welfares.append(ledger.welfare)
+    assert shown is not None
+    return shown, floats(welfares) if len(welfares) > 1 else None
+
+
+def student_interval(samples: ArrayLike) -> Interval:
+    from scipy.special import stdtrit
+
+    samples = floats(samples)
+    spread = stdtrit(len(samples) - 1, (1 + CONFIDENCE) / 2) * samples.std(ddof=1) / math.sqrt(len(samples))
+    return Interval(*(float(samples.mean() + side * spread) for side in (-1, 0, 1)))
+
+
+def welfare_interval(welfares: Floats, most: float) -> Interval:
+    """Student's interval, widened for outcomes too rare to have been drawn.
+
+    Such outcomes have a probability of at most ln(1/δ)/runs in all. They are worth at most `most`, and are
+    taken to be worth at least 0 or the worst run.
+    """
+    low, mean, high = student_interval(welfares)
+    rare = min(-math.log(1 - CONFIDENCE) / len(welfares), 1.0)
+    least = float(np.minimum(welfares.min(), 0.0))
+    return Interval(
+        max(low - rare * (mean - least), least), mean, min(high + rare * (most - mean), max(most, mean))
+    )

@@ -1,0 +1,136 @@
+"""A guarantee as a test in someone's own suite."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from audits.adversary import worst_case
+from audits.auditor import Audit, audit
+from audits.claims import parse_claim
+from audits.claims.claim import Claim
+from audits.claims.own import own_claim
+from audits.findings import Finding, Verdict
+from audits.shrinking import shrink
+from instances import InputError, Instance, generate, read_instance
+from instances.costs import is_per_item, parse_cost
+from instances.costs.per_item import CostLike
+from mechanisms.buyers import arrivals
+
+__all__ = ["GuaranteeError", "assert_competitive"]
+
+_SHOWN = 30
+
+
+class GuaranteeError(AssertionError):
+    """A guarantee was not shown to hold. If it is violated, `counterexample` is the shrunk instance."""
+
+    def __init__(
+        self, message: str, finding: Finding | None = None, counterexample: Instance | None = None
+    ) -> None:
+        super().__init__(message)
+        self.finding, self.counterexample = finding, counterexample
+
+
+def assert_competitive(
+    mechanism: Any = None,
+    cost: CostLike = "power:a=1,gamma=1",
+    alpha: float | None = None,
+    beta: float = 0.0,
+    *,
+    price: Any = None,
+    claim: str | Claim | None = None,
+    instances: Iterable[Instance | str | Path] = (),
+    families: Iterable[str] | None = None,
+    seeds: Iterable[int] = (0, 1),
+    v_max: float | None = None,
+    truthful: bool = True,
+    repeats: int = 200,
+) -> list[Audit]:
+    """Fail unless W ≥ OPT/α − β·(items), and every other check, holds. Returns the audits.
+
+    The claim is `claim`, or `alpha` and `beta` for a `mechanism` or `price` as `own_claim` takes them. It is
+    audited on `instances`, and on `families` with each seed. With neither, it is audited on families built
+    against the cost, with values up to `v_max`, and a price rule also on its exact worst case.
+
+    An inconclusive audit fails too, and so does a claim that is vacuous on every instance.
+    """
+    __tracebackhide__ = True
+    if (claim is None) == (alpha is None) or (claim is None) == (mechanism is None and price is None):
+        raise InputError("give a claim, or else alpha with a mechanism or a price")
+    stated = (
+        parse_claim(claim)
+        if claim
+        else own_claim(alpha or 0, beta, price=price, mechanism=mechanism, truthful=truthful)
+    )
+    audits = []
+    for label, instance in _markets(cost, stated, list(instances), families, list(seeds), v_max):
+        result = audit(instance, cost, stated, repeats=repeats)
+        if result.verdict == Verdict.VIOLATED:
+            raise _refutation(label, result, repeats)
+        audits.append((label, result))
+    for label, result in audits:
+        if result.verdict not in (Verdict.HOLDS, Verdict.VACUOUS):
+            finding = next(finding for finding in result.findings if finding.verdict == result.verdict)
+            raise GuaranteeError(f"{stated.name} is {result.verdict} on {label}: {finding.detail}", finding)
+    if not any(result.verdict == Verdict.HOLDS for _, result in audits):
+        raise GuaranteeError(
+            f"{stated.name} asks for nothing on these {len(audits)} instances; use larger ones"
+        )
+    return [result for _, result in audits]
+
+
+def _markets(
+    cost: CostLike,
+    claim: Claim,
+    given: list[Instance | str | Path],
+    families: Iterable[str] | None,
+    seeds: list[int],
+    v_max: float | None,
+) -> Iterator[tuple[str, Instance]]:
+    for number, entry in enumerate(given, 1):
+        yield (
+            (f"instance {number}", entry)
+            if isinstance(entry, Instance)
+            else (str(entry), read_instance(entry))
+        )
+    if families is None and not given:
+        if is_per_item(cost):
+            raise InputError("with a cost for each item, give the instances or families too")
+        single = parse_cost(cost)
+        worst = worst_case(single, claim, v_max=v_max)
+        if worst.verdict == Verdict.VIOLATED:
+            if (witness := worst.witness()) is None:
+                raise GuaranteeError(f"{claim.name} is violated on very large markets: {worst.detail}")
+            yield "its worst case", witness
+        top = v_max or max(2 * float(single.derivative(min(20, single.capacity / 2))), 0.0) or 100.0
+        top = min(top, float(single.derivative(400)))
+        families = [f"staircase:top={top},stages=20", f"rising:buyers=80,top={top * 0.9}"]
+        families += [
+            f"xor:buyers=100,items=4,size=2,scale={top / 4}",
+            f"unit-demand:buyers=100,items=4,scale={top / 2}",
+        ]
+    for family in [families] if isinstance(families, str) else families or ():
+        for seed in seeds[: 1 if family.startswith("staircase") else None]:
+            against = {} if is_per_item(cost) else {"cost": parse_cost(cost)}
+            yield f"{family} with seed {seed}", generate(family, seed, **against)
+
+
+def _refutation(label: str, result: Audit, repeats: int) -> GuaranteeError:
+    broken = [finding.name for finding in result.findings if finding.verdict == Verdict.VIOLATED]
+    name = "ratio" if "ratio" in broken else broken[0]
+
+    def examine(instance: Instance) -> Finding | None:
+        findings = audit(instance, result.costs, result.claim, repeats=repeats, only=name).findings
+        return next((f for f in findings if (f.name, f.verdict) == (name, Verdict.VIOLATED)), None)
+
+    small = shrink(result.instance, lambda instance: examine(instance) is not None)
+    finding = examine(small) or result.finding(name)
+    lines = [f"{result.claim.name} is violated on {label}.", f"{name}: {finding.detail}"]
+    lines += [f"Counterexample, {small.buyers} of {result.instance.buyers} buyers:", "buyer,items,value"]
+    for buyer in arrivals(small.select(range(min(small.buyers, _SHOWN)))):
+        for bid in buyer.bids:
+            items = ";".join(item if n == 1 else f"{item}:{n:g}" for item, n in bid.items.items())
+            lines.append(f"{buyer.name},{items},{bid.value!r}")
+        lines += [f"{buyer.name} answers queries: {small.valuation(buyer.number - 1)}"] * (not buyer.bids)
+    lines += ["… the rest is in the error's `counterexample`"] * (small.buyers > _SHOWN)
+    return GuaranteeError("\n".join(lines), finding, small)

@@ -1,0 +1,124 @@
+"""A cost that the user gives as a Python object."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from instances.arrays import Floats, floats
+from instances.costs.cost import ROUNDING
+from instances.costs.numeric import SAMPLES, NumericCost, refuse
+from instances.errors import InputError
+from instances.plugins import USER_FAULTS, blame
+
+
+@dataclass(frozen=True, eq=False)
+class OwnCost(NumericCost):
+    """Wraps an object with `value(y)` and `derivative(y)`, and perhaps `second_derivative` and `capacity`.
+
+    Its methods may take arrays or single numbers. The conjugate is always worked out here, since every upper
+    bound rests on it.
+    """
+
+    source: Any
+    name: str
+
+    @np.errstate(all="ignore")
+    def __post_init__(self) -> None:
+        if not all(callable(getattr(self.source, method, None)) for method in ("value", "derivative")):
+            raise InputError("it needs the methods value(y) and derivative(y)")
+        if not self.capacity > 0:
+            raise InputError(f"its capacity must be positive, not {self.capacity}")
+        y = np.append(0.0, self._samples)
+        totals, slopes = self.value(y), self.derivative(y)
+        if totals[0] != 0:
+            raise InputError(f"f(0) must be 0, not {totals[0]:g}")
+        refuse(np.isnan(totals) | np.isnan(slopes), y, "f or f′ is undefined")
+        # Between two points, a convex f rises at least at the left slope and at most at the right one.
+        rise, run = np.diff(totals), np.diff(y)
+        noise = 1e-9 * (np.abs(totals[1:]) + np.abs(slopes[1:]) * run) + 1e-14 * abs(
+            self.value(min(1, y[-1]))
+        )
+        refuse((slopes[:-1] < 0) | (rise < -noise), y, "f is not increasing")
+        refuse(slopes[1:] < slopes[:-1] * (1 - 1e-9), y, "f is not convex: f′ falls")
+        outside = (rise < slopes[:-1] * run - noise) | (rise > slopes[1:] * run + noise)
+        refuse(outside, y, "f is not convex, or derivative is not the slope of value,")
+        if math.isinf(self.capacity) and math.isfinite(slopes[-1]) and self.derivative(1e30) <= slopes[-1]:
+            raise InputError("f′ must grow without bound, or f* is infinite; flat costs need a capacity")
+
+    @property
+    def spec(self) -> str:
+        return self.name
+
+    @cached_property
+    def capacity(self) -> float:
+        return float(getattr(self.source, "capacity", math.inf))
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def strictly_convex(self) -> bool:
+        y = self._samples[self._samples >= 0.05]
+        rises = np.diff(self.derivative(y))
+        if math.isfinite(self.capacity) or (rises <= 0).any():
+            return False
+        # Halving towards the steeper side leaves nothing of a continuous rise, and all of a jump.
+        low, high = y[:-1], y[1:]
+        for _ in range(24):
+            middle = (low + high) / 2
+            left = 2 * self.derivative(middle) > self.derivative(low) + self.derivative(high)
+            low, high = np.where(left, low, middle), np.where(left, middle, high)
+        return not (
+            self.derivative(high) - self.derivative(low) > 1e-3 * rises + 1e-12 * self.derivative(high)
+        ).any()
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def concave_marginal(self) -> bool:
+        y = np.append(0.0, self._samples)
+        slopes = self.derivative(y)
+        share = (y[1:-1] - y[:-2]) / (y[2:] - y[:-2])
+        chords = slopes[:-2] + share * (slopes[2:] - slopes[:-2])
+        return self.strictly_convex and bool((slopes[1:-1] >= chords * (1 - 1e-12)).all())
+
+    def value(self, y: ArrayLike) -> Floats:
+        y = floats(y)
+        return self._call("value", np.minimum(y, self.capacity), y <= self.capacity * (1 + ROUNDING))
+
+    def derivative(self, y: ArrayLike) -> Floats:
+        return self._call("derivative", floats(y), floats(y) < self.capacity)
+
+    @np.errstate(all="ignore")
+    def second_derivative(self, y: ArrayLike) -> Floats:
+        y = floats(y)
+        if hasattr(self.source, "second_derivative"):
+            return self._call("second_derivative", y, y < self.capacity)
+        y = np.maximum(y, 1e-6)
+        near, far = (self.derivative(y * (1 + h)) - self.derivative(y * (1 - h)) for h in (2**-11, 2**-10))
+        return np.maximum((8 * near - far) / (12 * y * 2**-11), 0.0)
+
+    @cached_property
+    def _samples(self) -> Floats:
+        if math.isinf(self.capacity):
+            return SAMPLES
+        return np.union1d(SAMPLES[self.capacity > SAMPLES], self.capacity * np.arange(1, 256) / 256)
+
+    @np.errstate(all="ignore")
+    def _call(self, name: str, y: Floats, inside: Any) -> Floats:
+        result, method = np.where(np.isnan(y), np.nan, np.inf), getattr(self.source, name)
+        inside = inside & np.isfinite(y)
+        try:
+            result[inside] = method(np.asarray(y)[inside])
+        except USER_FAULTS:
+            result[inside] = [self._call_once(method, point) for point in np.asarray(y)[inside].tolist()]
+        return result
+
+    def _call_once(self, method: Any, y: float) -> float:
+        try:
+            return float(method(y))
+        except OverflowError:
+            return math.inf
+        except USER_FAULTS as error:
+            raise InputError(f"the cost {self.name} raised {blame(error)} at y = {y:g}") from error

@@ -1,0 +1,86 @@
+"""What a user's mechanism is shown, and what it answers. Bids are copies, and cannot be changed."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from types import MappingProxyType
+from typing import NamedTuple
+
+import numpy as np
+
+from instances import Cost, Instance, Valuation
+
+Prices = Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class Market:
+    """What is known before the first buyer. A randomised mechanism draws from `rng`."""
+
+    items: tuple[str, ...]
+    costs: Mapping[str, Cost]
+    step: float
+    rng: np.random.Generator
+
+
+@dataclass(frozen=True)
+class Bid:
+    """A bundle, as the quantity of each of its items, and what it is worth."""
+
+    items: Mapping[str, float]
+    value: float
+
+    def price(self, prices: Prices) -> float:
+        return sum(quantity * prices[item] for item, quantity in self.items.items())
+
+
+@dataclass(frozen=True)
+class Buyer:
+    """`number` counts from 1. A buyer who only answers demand queries has no `bids`."""
+
+    number: int
+    name: str
+    bids: tuple[Bid, ...]
+    _query: Callable[[Prices], Bid] | None = field(default=None, repr=False)
+
+    def demand(self, prices: Prices) -> Bid | None:
+        """The bundle of highest utility at these unit prices, if that is positive; ties go to the earlier."""
+        best, gain = None, 0.0
+        for bid in self.bids if self._query is None else (self._query(prices),):
+            if (surplus := bid.value - bid.price(prices)) > gain:
+                best, gain = bid, surplus
+        return best
+
+
+class Answer(NamedTuple):
+    """A bundle and its payment, and the dual variables if the mechanism has them.
+
+    Attributes:
+        bundle: one of the buyer's bids, or its items, or None.
+        prices: the dual price of each item that has a new one after this buyer.
+        utility: the dual variable u; by default value − payment, or more if feasibility needs it.
+    """
+
+    bundle: Bid | Mapping[str, float] | Iterable[str] | None
+    payment: float = 0.0
+    prices: Prices | None = None
+    utility: float | None = None
+
+
+def arrivals(instance: Instance) -> Iterator[Buyer]:
+    names, bundles = instance.item_names, instance.bundles
+    for buyer in range(instance.buyers):
+        bids = []
+        for row in range(instance.offsets[buyer], instance.offsets[buyer + 1]):
+            entries = slice(bundles.indptr[row], bundles.indptr[row + 1])
+            items = (names[j] for j in bundles.indices[entries].tolist())
+            quantities = dict(zip(items, bundles.data[entries].tolist(), strict=True))
+            bids.append(Bid(MappingProxyType(quantities), float(instance.values[row])))
+        valuation = instance.valuation(buyer)
+        query = None if valuation is None else partial(_ask, valuation, names, instance.step)
+        yield Buyer(buyer + 1, instance.buyer_name(buyer), tuple(bids), query)
+
+
+def _ask(valuation: Valuation, names: tuple[str, ...], step: float, prices: Prices) -> Bid:
+    items = valuation.demand(step * np.array([prices[name] for name in names], dtype=float))
+    return Bid(MappingProxyType({names[j]: step for j in items}), valuation.value(items))
