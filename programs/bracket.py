@@ -15,7 +15,7 @@ from programs.numerics import numerics
 from programs.screening import bracket_market
 
 METHODS = ("auto", "direct", "screening")
-_SCREEN_FROM_BIDS = 2001
+_SCREEN_FROM_BIDS = 500
 
 
 @dataclass(frozen=True, eq=False)

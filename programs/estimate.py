@@ -28,16 +28,17 @@ class Estimate:
     prices: Floats
     sold: Floats
     optimum: float
+    gap: float
 
     def allocation(self, market: Market) -> Floats:
         return Demand.at(market, self.raw, self.heat).x
 
 
 def estimate(market: Market, tolerance: float, deadline: float = math.inf) -> Estimate:
-    """Cool until the smoothed solution is within `tolerance` of optimal, or `time.monotonic()` is `deadline`."""
+    """Cool until the smoothed solution is within `tolerance` of optimal, or until the `deadline`."""
     heat = float(market.surplus.max(initial=0.0))
     if not heat > 0:
-        return Estimate(market.floor, 1.0, market.floor, market.fixed_sold, 0.0)
+        return Estimate(market.floor, 1.0, market.floor, market.fixed_sold, 0.0, 0.0)
     seller, prices = Seller(market), market.floor.copy()
     size = (
         float(market.bundles.data[:: max(market.bids // 1000, 1)].mean()) * market.bundles.nnz / market.bids
@@ -45,13 +46,18 @@ def estimate(market: Market, tolerance: float, deadline: float = math.inf) -> Es
     for sample in _samples(market):
         buyers, trend, cooling = Buyers(sample), np.zeros(market.items), 4.0
         earlier: tuple[Floats, float] | None = None
+        best: Estimate | None = None
         for _ in range(_STAGES):
             prices, demand, steps = _balance(buyers, seller, prices, heat, heat / size, deadline)
-            found, gap = _assess(market, seller, prices, demand)
-            if gap <= tolerance * found.optimum or heat / size < 1e-14 * prices.max():
-                break
+            found = _assess(market, seller, prices, demand)
+            if best is None or not found.gap > best.gap:
+                best = found
             if time.monotonic() > deadline:
-                return found
+                return best
+            # In the end the rounding of the prices outweighs the smoothing, and the gap grows again.
+            frozen = heat / size < (1e-14 if found.gap < 10 * best.gap else 1e-9) * prices.max()
+            if frozen or found.gap <= tolerance * found.optimum:
+                break
             if sample is not market and _noisy(sample, demand, prices, size):
                 break
             # While the same options are mixed, the prices are linear in the heat.
@@ -60,7 +66,7 @@ def estimate(market: Market, tolerance: float, deadline: float = math.inf) -> Es
             cooling = min(cooling * 2, 30.0) if steps <= 2 else max(cooling / 2, 4.0)
             earlier, heat = (prices, heat), heat / cooling
             prices = prices + trend * (heat - earlier[1])
-    return found
+    return best or found
 
 
 def _samples(market: Market) -> Iterator[Market]:
@@ -77,7 +83,7 @@ def _samples(market: Market) -> Iterator[Market]:
 def _noisy(sample: Market, demand: Demand, prices: Floats, size: float) -> bool:
     """Whether the sampling error of the prices has reached the heat, so that cooling further is no use."""
     unit = sample.weights.mean()
-    served = max(demand.sold.sum() / size / unit, sample.items)
+    served = max(float(demand.sold.sum() / size / unit), sample.items)
     mixing = demand.market.weights[demand.options > 1].sum() / unit
     # Ties keep buyers mixing at any heat, so the heat is also compared with the prices.
     markup = size * (prices - sample.floor).mean()
@@ -120,7 +126,7 @@ def _balance(
     return prices, demand, steps
 
 
-def _assess(market: Market, seller: Seller, raw: Floats, demand: Demand) -> tuple[Estimate, float]:
+def _assess(market: Market, seller: Seller, raw: Floats, demand: Demand) -> Estimate:
     """The estimate, and its duality gap as the sum of the buyers' and the seller's regrets."""
     costs = market.costs
     prices = np.maximum(np.minimum(raw, seller.ceiling), market.floor)
@@ -129,4 +135,4 @@ def _assess(market: Market, seller: Seller, raw: Floats, demand: Demand) -> tupl
     regret = costs.conjugate(prices) - (prices * sold - cost) + prices * (demand.sold - sold)
     welfare = demand.utility - demand.regret + raw @ demand.sold - cost.sum()
     gap = demand.regret + regret.sum() + np.abs(prices - raw) @ sold
-    return Estimate(raw, demand.heat, prices, sold, float(welfare)), float(gap)
+    return Estimate(raw, demand.heat, prices, sold, float(welfare), float(gap))

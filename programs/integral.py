@@ -13,7 +13,6 @@ from programs.bounds import upper_bound
 from programs.bracket import Bracket
 from programs.columns import Columns
 from programs.estimate import estimate
-from programs.market import Market
 from programs.milp import least_regret
 from programs.numerics import numerics
 from programs.reductions import capped

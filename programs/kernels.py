@@ -98,7 +98,7 @@ def sift(
             assured = max(assured, gain - radius * size)
             best, second = max(best, gain), max(second, min(best, gain))
         margins[buyer] = best - second
-        options, row = int(width >= assured), -1
+        options, row = int(width >= assured), np.int64(-1)
         for k in range(count):
             options += hopes[k] >= assured
             row = first + k if hopes[k] >= assured else row
@@ -112,15 +112,17 @@ def sift(
 
 
 @njit(cache=True)
-def diffuse(arrays: Arrays, step: float, x: Floats, order: Ints, room: Floats, choice: Ints) -> None:
+def diffuse(
+    arrays: Arrays, step: float, x: Floats, order: Ints, room: Floats, choice: Ints, sold: Floats
+) -> None:
     """Give each buyer in turn the option that keeps the copies handed out nearest to those of x.
 
-    Only options that x uses are considered, and no item gives more copies than its `room`.
+    Only options that x uses are considered, and the copies `sold` stay within each item's `room`.
     """
     starts, columns, offsets, quantities, _, _ = arrays
     owed = np.zeros(len(room))
     for buyer in order:
-        first, last, taken = np.int64(offsets[buyer]), np.int64(offsets[buyer + 1]), 0.0
+        first, last, taken = int(np.int64(offsets[buyer])), int(np.int64(offsets[buyer + 1])), 0.0
         for bid in range(first, last):
             if x[bid] > 0:
                 taken += x[bid]
@@ -132,7 +134,9 @@ def diffuse(arrays: Arrays, step: float, x: Floats, order: Ints, room: Floats, c
                 gain = 0.0
                 for entry in range(starts[bid], starts[bid + 1]):
                     copies, item = np.rint(quantities[entry] / step), columns[entry]
-                    gain += copies * (2 * owed[item] - copies) if copies <= room[item] else -np.inf
+                    gain += (
+                        copies * (2 * owed[item] - copies) if sold[item] + copies <= room[item] else -np.inf
+                    )
                 if gain > best:
                     best, row = gain, bid
         choice[buyer] = row
@@ -140,4 +144,4 @@ def diffuse(arrays: Arrays, step: float, x: Floats, order: Ints, room: Floats, c
             for entry in range(starts[row], starts[row + 1]):
                 copies = np.rint(quantities[entry] / step)
                 owed[columns[entry]] -= copies
-                room[columns[entry]] -= copies
+                sold[columns[entry]] += copies

@@ -1,6 +1,6 @@
 """Branch and bound with HiGHS, on what the prices leave open.
 
-At any prices, an integral allocation's welfare is U (with g) less the regrets of the buyers and of the seller.
+At any prices, an integral allocation's welfare is U (with g) less the regrets of the buyers and the seller.
 So only options of small regret can beat a known allocation, and the program that minimises the total regret
 has coefficients of one size, however large the welfare is.
 """

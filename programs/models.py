@@ -63,7 +63,10 @@ class Chords:
 
     def conjugate(self, p: cp.Expression) -> Terms:
         profit, markups = cp.Variable(len(self.owners), nonneg=True), self.markups[self.owners]
-        return (self.lengths * markups) @ profit, [profit >= p[self.owners] - self.slopes / markups]
+        scales = np.maximum(markups, self.slopes)
+        shape = (len(self.owners), len(self.items))
+        offered = csr_array((markups / scales, self.owners, np.arange(shape[0] + 1)), shape)
+        return (self.lengths * scales) @ profit, [offered @ p <= profit + self.slopes / scales]
 
 
 Model = Powers | Chords
@@ -79,7 +82,7 @@ def exact_exponent(cost: Cost, power_cones: bool) -> float | None:
 
 
 def models(
-    market: Market, prices: Floats, centres: Sequence[Floats], exponents: Sequence[float | None]
+    market: Market, prices: Floats, money: float, centres: Sequence[Floats], exponents: Sequence[float | None]
 ) -> list[Model]:
     """Models for the items that have bids. Chords are finest near the amounts in `centres`.
 
@@ -109,8 +112,8 @@ def models(
             knots = np.hstack([centre[own, None] + span for centre, span in zip(centres, spans, strict=True)])
             owners, lengths, slopes = _chords(costs.kinds[kind], knots, prices[own], reach[own])
             pieces.append((places[owners], lengths, np.maximum(slopes - floor[own][owners], 0.0)))
-        typical = np.average(np.minimum(prices - floor, highest)[group], weights=unit) or highest.max()
-        markups = np.maximum((prices - floor)[group], typical)
+        # Where a price is next to nothing, the welfare at stake says how finely it has to be known.
+        markups = np.maximum((prices - floor)[group], money / units[items].sum())
         found.append(Chords(group, unit, markups, *map(np.concatenate, zip(*pieces, strict=True))))
     return found
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from instances.arrays import Floats, Ints
+from instances.arrays import Floats, Ints, floats
 from programs import kernels
 from programs.market import Market
 
@@ -39,7 +39,7 @@ def margins(market: Market, prices: Floats) -> Floats:
 
 
 def narrow(market: Market, prices: Floats, width: float, radius: float = 0.0) -> Reduction:
-    """Drop the bids that stay more than `width` behind while prices move by `radius`, and fix clear buyers."""
+    """Drop the bids that stay over `width` behind while prices move by `radius`, and fix clear buyers."""
     rows, choice, _, sold = _sift(market, prices, width, radius)
     winners = np.flatnonzero(choice >= 0)
     return _fix(restrict(market, rows), market, choice[winners], market.weights[winners], sold)
@@ -68,7 +68,7 @@ def merge(market: Market) -> Reduction:
         return Reduction(market, lambda x: x)
     group = np.argsort(np.argsort(first))[group]
     merged = market.select(market.rows_of(np.sort(first)))
-    merged = replace(merged, weights=np.bincount(group, market.weights))
+    merged = replace(merged, weights=floats(np.bincount(group, market.weights)))
 
     def lift(x: Floats) -> Floats:
         order = np.argsort(group, kind="stable")
@@ -87,13 +87,17 @@ def capped(market: Market) -> Market:
 
     Where values are tiny beside costs, this is what brings x/weight to about 1.
     """
-    least, most = market.quantity_range
-    highest = market.floor + max(market.surplus.max(initial=0.0), 0.0) / least
-    # Past this output a further unit costs more than any bid pays for it.
-    output = market.costs.conjugate_derivative(np.nextafter(highest, np.inf))
-    if not market.bids or 2 * output.min() >= most * market.weights.max():
+
+    def output_at(markups: Floats | float) -> Floats:
+        """Past this output, a further unit costs more than `markups` above f′(0)."""
+        return market.costs.conjugate_derivative(np.nextafter(market.floor + markups, np.inf))
+
+    (least, most), matrix = market.quantity_range, market.bundles
+    if not market.bids or 2 * output_at(market.surplus.max() / least).min() >= most * market.weights.max():
         return market
-    matrix = market.bundles
+    highest = np.zeros(market.items)
+    np.maximum.at(highest, matrix.indices, np.repeat(market.surplus, np.diff(matrix.indptr)) / matrix.data)
+    output = output_at(highest)
     limits = np.minimum.reduceat(output[matrix.indices] / matrix.data, matrix.indptr[:-1])
     limits = 2 * market.per_buyer(np.add, limits)
     return replace(market, weights=np.where(limits > 0, np.minimum(market.weights, limits), market.weights))

@@ -17,7 +17,7 @@ _ROUNDS = 8
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """What one solver made of (P) and (D). Where it failed, the value is NaN and the answer the estimate's."""
+    """What a solver made of (P) and (D). Where it failed, the value is NaN and the answer the estimate's."""
 
     primal: float
     dual: float
@@ -46,7 +46,7 @@ def refine(market: Market, guess: Estimate, requested: str | None, tolerance: fl
         for solver in solvers.lineup(requested, market):
             cones = solver in solvers.POWER_CONES
             exponents = [None if round_ else exact_exponent(cost, cones) for cost in market.costs.kinds]
-            parts = models(market, prices, centres, exponents)
+            parts = models(market, prices, money, centres, exponents)
             primal, dual = convex.primal(market, parts, money), convex.dual(market, parts, money, prices)
             values = [money * solvers.run(program.problem, solver, tolerance) for program in (primal, dual)]
             welfare, x = market.lower(guess.allocation(market) if math.isnan(values[0]) else primal.answer())

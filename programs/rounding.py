@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from instances import Instance, ItemCosts
-from instances.arrays import Floats, Ints
+from instances.arrays import Floats, Ints, frozen
 from programs import kernels
 from programs.market import Market
 from programs.reductions import margins
@@ -22,13 +22,14 @@ def rounded(listed: Instance, costs: ItemCosts, x: Floats, prices: Floats) -> In
     whole, split = largest > 1 - 1e-6, np.flatnonzero((largest > 1e-6) & (largest <= 1 - 1e-6))
     order = np.concatenate([np.flatnonzero(whole), split[np.argsort(-largest[split], kind="stable")]])
     choice, room = np.full(market.buyers, -1), np.rint(stepped(costs, step).capacity / step)
-    kernels.diffuse(market.arrays, step, np.array(x), order, room, choice)
+    sold = np.zeros(market.items)
+    kernels.diffuse(market.arrays, step, frozen(x, float), order, room, choice, sold)
     movers, most = np.arange(market.buyers), 200 + 4 * market.items
     if market.buyers > most:
         leads = margins(market, prices)
         leads[split] = -1.0
         movers = np.sort(np.argpartition(leads, most)[:most])
-    _improve(market, step, choice, movers)
+    _improve(market, step, choice, sold, movers)
     return choice[choice >= 0]
 
 
@@ -44,9 +45,8 @@ def _copies(bundles: csr_array, step: float) -> csr_array:
     return csr_array((np.rint(bundles.data / step), bundles.indices, bundles.indptr), bundles.shape)
 
 
-def _improve(market: Market, step: float, choice: Ints, movers: Ints) -> None:
+def _improve(market: Market, step: float, choice: Ints, sold: Floats, movers: Ints) -> None:
     """Let the `movers` switch to options that raise the welfare; switches on disjoint items go together."""
-    sold = _copies(market.bundles[choice[choice >= 0]], step).sum(axis=0)
     bids = market.rows_of(movers)
     # The options are the movers' bids and then an empty bundle for each.
     rows = np.concatenate([bids, np.full(len(movers), -1)])

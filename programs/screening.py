@@ -36,9 +36,12 @@ def bracket_market(market: Market, screen: bool, solver: str | None, tolerance: 
     for reduction in _screened(working, guess) if screen else [_profitable(working).then(merge)]:
         free = capped(reduction.market)
         solution = refine(free, guess, solver, tolerance)
-        welfare, shares = market.lower(reduction.lift(solution.x))
-        if welfare > lower:
-            lower, x = welfare, shares
+        for offered in (solution.x, guess.allocation(free)):
+            welfare, shares = market.lower(reduction.lift(offered))
+            if welfare > lower:
+                lower, x = welfare, shares
+            if welfare >= (1 - tolerance / 2) * (guess.optimum + guess.gap):
+                break
         # The free buyers alone may leave (D)'s prices open where the fixed ones do not.
         for posted in (solution.prices, guess.prices, solution.prices * (1 + tolerance / 10), market.floor):
             if (bound := market.upper(posted)) < upper:

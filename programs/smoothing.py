@@ -68,7 +68,7 @@ class Demand:
 
 
 class Buyers:
-    """A market's smoothed demand, read from nested subsets that leave out the buyers whose choice is clear."""
+    """A market's smoothed demand, read from nested subsets without the buyers whose choice is clear."""
 
     def __init__(self, market: Market) -> None:
         self.whole = market
