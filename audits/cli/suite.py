@@ -90,7 +90,7 @@ def _progress() -> Iterator[Callable[[int, int], None]]:
 
 def _show(results: "Results", json: bool) -> None:
     from audits.reports.folder import REPORT
-    from audits.reports.wording import headline, surprises
+    from audits.reports.wording import headline, plain, surprises
 
     rows = results.summary.to_dict("records")
     if json:
@@ -99,7 +99,7 @@ def _show(results: "Results", json: bool) -> None:
         print_json(counts | {"folder": str(results.folder)} | lists)
         return
     width = max(min(shutil.get_terminal_size((100, 24)).columns, 120), 72)
-    print(_plain(results.manifest["title"]), end="\n\n")
+    print(plain(results.manifest["title"]), end="\n\n")
     _print_statements(rows, width)
     refuted = [(r["statement"], [r["note"], r["evidence"]]) for r in rows if r["expected_refutation"]]
     noted = [(r["statement"], [r["note"]]) for r in rows if r["note"] and not r["expected_refutation"]]
@@ -115,7 +115,7 @@ def _print_statements(rows: list[dict[str, Any]], width: int) -> None:
     from rich.table import Table
     from rich.text import Text
 
-    from audits.reports.wording import figure
+    from audits.reports.wording import figure, plain
 
     expected, unexpected = (" (expected)", " (unexpected)") if width >= _WIDE else (" *", " !")
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
@@ -128,9 +128,9 @@ def _print_statements(rows: list[dict[str, Any]], width: int) -> None:
         mark = unexpected if row["unexpected"] else expected * row["expected_refutation"]
         style = "bold red" if row["unexpected"] else "cyan" if mark else _STYLES.get(row["verdict"], "")
         figures = (figure(row[key], row["measure"]) for key in ("stated", "measured"))
-        scope = textwrap.fill(_plain(row["scope"]), 14)
-        cells = (_plain(row["statement"]), *figures, f"{row['runs']:,}", f"{row['vacuous']:,}", scope)
-        table.add_row(*map(Text, cells), Text(_plain(row["verdict"]) + mark, style))
+        scope = textwrap.fill(plain(row["scope"]), 14)
+        cells = (plain(row["statement"]), *figures, f"{row['runs']:,}", f"{row['vacuous']:,}", scope)
+        table.add_row(*map(Text, cells), Text(plain(row["verdict"]) + mark, style))
     console = Console(width=width)
     with console.capture() as captured:
         console.print(table)
@@ -138,9 +138,10 @@ def _print_statements(rows: list[dict[str, Any]], width: int) -> None:
 
 
 def _print_section(title: str, entries: list[tuple[str, list[str]]], width: int) -> None:
+    from audits.reports.wording import plain
+
     def paragraph(text: str, first: int, rest: int) -> None:
-        indents = {"initial_indent": " " * first, "subsequent_indent": " " * rest}
-        print(textwrap.fill(_plain(text), width, break_on_hyphens=False, **indents))  # type: ignore[arg-type]
+        print(textwrap.TextWrapper(width, " " * first, " " * rest, break_on_hyphens=False).fill(plain(text)))
 
     if entries:
         print(title)
@@ -149,8 +150,3 @@ def _print_section(title: str, entries: list[tuple[str, list[str]]], width: int)
             for sentence in filter(None, sentences):
                 paragraph(sentence, 4, 4)
         print()
-
-
-def _plain(text: str) -> str:
-    """A name from a user's file must not steer the terminal."""
-    return "".join(character if character.isprintable() else " " for character in text)

@@ -1,6 +1,5 @@
 """The report's pictures. Each function draws on the given axes, or on new ones, and returns them."""
 
-import textwrap
 from itertools import pairwise
 
 import numpy as np
@@ -9,11 +8,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from audits.reports.results import Results
+from audits.reports.wording import plain
 
 # The marker tells the verdict as well as the colour does.
 _LOOKS = {"holds": ("o", "#1a7f37"), "violated": ("X", "#cf222e"), "inconclusive": ("s", "#8250df")}
 _MOST_STATEMENTS = 60
 _MOST_POINTS = 1000
+_LONGEST_LABEL = 44
 _WIDEST_SHARE = 2.0
 
 
@@ -38,9 +39,7 @@ def plot_bounds(results: Results, ax: Axes | None = None) -> Axes:
         if len(own := points[points.verdict == verdict]):
             ax.plot(own.share, own.row, marker, color=colour, alpha=0.7, label=verdict)
     ax.axvline(1, color="black", linewidth=1)
-    labels = [
-        textwrap.shorten(name, 44, placeholder="…") if " " in name[:40] else name[:44] for name in names
-    ]
+    labels = [plain(name if len(name) <= _LONGEST_LABEL else f"{name[:_LONGEST_LABEL]}…") for name in names]
     ax.set_yticks(range(len(names)), labels, parse_math=False)
     ax.set_xticks([0, 0.5, 1, 1.5, 2], ["0", "0.5", "1", "1.5", "≥ 2"])
     ax.set(xlabel="measured ÷ stated", xlim=(-0.05, _WIDEST_SHARE + 0.05), ylim=(len(names) - 0.4, -0.6))

@@ -11,7 +11,7 @@ from typing import Any
 
 from audits.suite.fingerprints import source_fingerprint
 from audits.suite.pool import Pool
-from audits.suite.sweep import PERFORM, Submit
+from audits.suite.sweep import Submit, perform_in
 from audits.suite.tasks import Paths, Task
 from audits.suite.worker import Failure
 from instances import InputError
@@ -76,4 +76,4 @@ def _perform(packed: bytes, contents: list[bytes], timeout: float | None, source
         paths = {name: Path(folder, f"{number}.input") for number, name in enumerate(task.files)}
         for name, content in zip(task.files, contents, strict=True):
             paths[name].write_bytes(content)
-        return _pool(source).call(PERFORM, (task, paths), timeout)
+        return perform_in(_pool(source), task, paths, timeout)

@@ -10,10 +10,10 @@ import signal
 import subprocess
 import sys
 import threading
-from pathlib import Path
 from typing import IO, Any, cast
 
-from audits.suite.worker import Failure, send
+from audits.suite.fingerprints import ROOT
+from audits.suite.worker import Failure, Request, send
 
 _START = "import sys; sys.path[:] = sys.argv[1:]; from audits.suite.worker import serve; serve()"
 _THREAD_LIMITS = (
@@ -30,9 +30,11 @@ class Pool:
         self._children: dict[int, subprocess.Popen[bytes]] = {}
         self._lock, self._closed = threading.Lock(), False
 
-    def call(self, name: str, arguments: tuple[Any, ...], timeout: float | None = None) -> Any:
-        """The result of the function `module:name`, or a Failure. Imports do not count towards `timeout`."""
-        request = name, pickle.dumps(arguments)
+    def call(
+        self, name: str, arguments: tuple[Any, ...], timeout: float | None = None, warm_up: str | None = None
+    ) -> Any:
+        """The result of the function `module:name`, or a Failure. The clock starts after its import."""
+        request = Request(name, pickle.dumps(arguments), warm_up)
         # A child that ended while it was idle is not this call's fault, so a second one is tried.
         if not (self._hand_over(request) or (self._retire() and self._hand_over(request))):
             return Failure("crashed", f"the worker could not start: it {self._retire()}")
@@ -68,7 +70,7 @@ class Pool:
         while self._children:
             _end(self._children.popitem()[1])
 
-    def _hand_over(self, request: tuple[str, bytes]) -> bool:
+    def _hand_over(self, request: Request) -> bool:
         with self._lock:
             if self._closed:
                 raise RuntimeError("the pool is closed")
@@ -89,7 +91,7 @@ class Pool:
 
 def _start() -> subprocess.Popen[bytes]:
     return subprocess.Popen(
-        [sys.executable, "-c", _START, *map(str, sys.path), str(Path(__file__).parents[2])],
+        [sys.executable, "-c", _START, *map(str, sys.path), str(ROOT)],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         env=os.environ | dict.fromkeys(_THREAD_LIMITS, "1"),

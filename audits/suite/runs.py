@@ -2,16 +2,24 @@
 
 import json
 import math
+from functools import cache
 from itertools import cycle, islice
 
 import instances
 from audits.adversary import WorstCase, worst_case
 from audits.auditor import audit
+from audits.checks.asymptote import near_asymptote
 from audits.claims import covering_claim
 from audits.claims.claim import Claim, Setting
 from audits.findings import Finding, Verdict
 from audits.suite.records import Record, audit_figures, record
 from audits.suite.tasks import Paths, Task, build_claim, build_cost
+
+
+@cache
+def warm_up() -> None:
+    """Load the solvers and the compiled loops, so that no run's time limit pays for them."""
+    audit(instances.generate("xor:buyers=20"), "power:a=1,gamma=1")
 
 
 def perform(task: Task, paths: Paths) -> Record:
@@ -29,9 +37,7 @@ def _audit(task: Task, paths: Paths) -> Record:
     each = list(islice(cycle(costs), instance.items)) if len(costs) > 1 and instance.items else costs[0]
     result = audit(instance, each, build_claim(task.claim, paths))
     findings = list(result.findings)
-    if task.near_asymptote and result.run:
-        from audits.checks.asymptote import near_asymptote
-
+    if task.near_asymptote:
         findings.append(near_asymptote(result.run, task.near_asymptote))
     return record(task, result.claim, findings, audit_figures(result))
 

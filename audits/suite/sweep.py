@@ -11,12 +11,16 @@ from typing import Any
 from audits.suite.pool import Pool
 from audits.suite.tasks import Paths, Task
 
-PERFORM = "audits.suite.runs:perform"
 # Enough to keep a large cluster busy, without a future for each of a million runs.
 _IN_HAND = 2000
 
 # The future gives a Record or a Failure.
 Submit = Callable[[Task], Future[Any]]
+
+
+def perform_in(pool: Pool, task: Task, paths: Paths, timeout: float | None) -> Any:
+    warm_up = "audits.suite.runs:warm_up" if timeout else None
+    return pool.call("audits.suite.runs:perform", (task, paths), timeout, warm_up)
 
 
 @contextmanager
@@ -25,9 +29,7 @@ def local(jobs: int | None, paths: Paths, timeout: float | None) -> Iterator[Sub
     pool, executor = Pool(), ThreadPoolExecutor(jobs or cores)
 
     def submit(task: Task) -> Future[Any]:
-        return executor.submit(
-            pool.call, PERFORM, (task, {name: paths[name] for name in task.files}), timeout
-        )
+        return executor.submit(perform_in, pool, task, {name: paths[name] for name in task.files}, timeout)
 
     try:
         yield submit

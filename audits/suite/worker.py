@@ -10,7 +10,8 @@ import sys
 import threading
 import traceback
 from dataclasses import dataclass
-from typing import Any, BinaryIO
+from pkgutil import resolve_name
+from typing import Any, BinaryIO, NamedTuple
 
 # A cluster's workers outlive the sweep, and should get their memory back.
 _IDLE_SECONDS = 60
@@ -26,27 +27,35 @@ class Failure:
     traceback: str = ""
 
 
+class Request(NamedTuple):
+    """Functions are named as `module:name`. `warm_up` is called first, and is not timed."""
+
+    function: str
+    arguments: bytes
+    warm_up: str | None
+
+
 def send(stream: Any, message: Any) -> None:
     stream.write(pickle.dumps(message))
     stream.flush()
 
 
 def serve() -> None:
-    """Answer each request twice: once its code is imported, which starts the clock, and with its result."""
+    """Answer each request twice: once it is ready to begin, which starts the clock, and with its result."""
     if sys.platform == "linux":
         # The end of the input is only noticed between bytecodes; this also ends a call stuck in C.
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # What a solver prints must not get among the answers.
-    requests: queue.SimpleQueue[tuple[str, bytes]] = queue.SimpleQueue()
+    requests: queue.SimpleQueue[Request] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(os.fdopen(os.dup(0), "rb"), requests), daemon=True).start()
     with contextlib.suppress(queue.Empty, BrokenPipeError):
         while True:
-            _answer(*requests.get(timeout=_IDLE_SECONDS), answers)
+            _answer(requests.get(timeout=_IDLE_SECONDS), answers)
     os._exit(0)
 
 
-def _listen(stream: BinaryIO, requests: queue.SimpleQueue[tuple[str, bytes]]) -> None:
+def _listen(stream: BinaryIO, requests: queue.SimpleQueue[Request]) -> None:
     try:
         while True:
             requests.put(pickle.load(stream))
@@ -54,12 +63,12 @@ def _listen(stream: BinaryIO, requests: queue.SimpleQueue[tuple[str, bytes]]) ->
         os._exit(0)
 
 
-def _answer(name: str, arguments: bytes, answers: BinaryIO) -> None:
-    from pkgutil import resolve_name
-
+def _answer(request: Request, answers: BinaryIO) -> None:
     try:
         try:
-            function, given = resolve_name(name), pickle.loads(arguments)
+            function, given = resolve_name(request.function), pickle.loads(request.arguments)
+            if request.warm_up:
+                resolve_name(request.warm_up)()
         finally:
             send(answers, None)
         send(answers, function(*given))

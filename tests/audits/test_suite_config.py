@@ -1,0 +1,100 @@
+import pytest
+
+from audits.suite.config import read_suite
+from audits.suite.fingerprints import source_fingerprint
+from instances import InputError
+
+GRID = 'families = ["xor"]\ncosts = ["log"]\n'
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(text):
+        (tmp_path / "s.toml").write_text(text, encoding="utf-8")
+        return read_suite(tmp_path / "s.toml")
+
+    return read
+
+
+def test_a_grid_is_the_product_of_its_lists_and_a_file_is_not_repeated_for_each_seed(read, example_csv):
+    tasks = read(f"""
+        families = ["xor", "rising"]
+        files = [{str(example_csv)!r}]
+        costs = ["log", ["linear", "power"]]
+        claims = ["thm4.2", "thm4.3", {{ alpha = 4, price = "y" }}]
+        seeds = [5, 9]
+    """).tasks
+    assert len({repr(task) for task in tasks}) == len(tasks) == (2 * 2 + 1) * 2 * 3
+    assert {task.costs for task in tasks} == {("log",), ("linear", "power")}
+    assert {task.seed for task in tasks if task.file} == {None}
+
+
+@pytest.mark.parametrize(("line", "seeds"), [("", [0]), ("seeds = 3", [0, 1, 2]), ("seeds = [3]", [3])])
+def test_seeds_are_a_list_or_a_count(read, line, seeds):
+    assert [task.seed for task in read(GRID + line).tasks] == seeds
+
+
+def test_a_file_saved_on_windows_with_single_values_for_lists_is_the_same_suite(read):
+    assert read('\ufefffamilies = "xor"\r\ncosts = "log"\r\n').tasks == read(GRID).tasks
+
+
+def test_grids_and_studies_keep_the_order_of_the_file(read):
+    suite = read(f"[[grid]]\n{GRID}[[study]]\nstudies = ['footnote-3']\n[[grid]]\n{GRID}")
+    assert [task.kind for task in suite.tasks] == ["audit", "study", "audit"]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "the file is empty"),
+        ("title = 'T'", "nothing to run"),
+        ("costs = [", "not valid TOML"),
+        ("version = 2\nnew = 1", "key version: this pdaudit reads suites of version 1, not 2"),
+        (GRID + "seed = 1", "unknown key 'seed' (did you mean seeds?)"),
+        (
+            f"[[grid]]\n{GRID}[[grid]]\n{GRID}clams = 1",
+            "[[grid]] 2: unknown key 'clams' (did you mean claims?)",
+        ),
+        (f"seeds = 2\n[[grid]]\n{GRID}", "key seeds: move it into each [[grid]]"),
+        ("grid = 3", "key grid: expected a table"),
+        ("families = ['xor']", "the key costs is missing"),
+        ("costs = ['log']", "the key families or files is missing"),
+        ("families = []\ncosts = ['log']", "key families: the list is empty"),
+        ("families = ['xor:buyers=-1']\ncosts = ['log']", "key families: family 'xor:buyers=-1'"),
+        ("families = ['xor']\ncosts = [['log', 'pwer']]", "key costs: unknown cost 'pwer'"),
+        ("families = ['xor']\ncosts = ['table:none.csv']", "none.csv: cannot read it"),
+        ("files = ['s.toml']\ncosts = ['log']", "key files:"),
+        (GRID + "claims = ['thm4.2:eps=0']", "key claims: claim 'thm4.2:eps=0': eps must be greater than 0"),
+        (GRID + "claims = [{alpha = 4}]", "the key price or mechanism is missing"),
+        (GRID + "claims = [{alpha = '4', price = 'y'}]", "key alpha: expected a finite number"),
+        (GRID + "claims = [{alpha = 4, prise = 'y'}]", "did you mean price?"),
+        (GRID + "seeds = true", "key seeds: expected a whole number"),
+        (GRID + "seeds = [-1]", "key seeds: expected a whole number"),
+        (GRID + "seeds = 0", "at least 1"),
+        (GRID + "seeds = 1_000_000_000_000", "the most is 1,000,000"),
+        (GRID + "timeout = nan", "key timeout: expected a finite number"),
+        (GRID + "expect = 'hold'", "did you mean holds?"),
+        (GRID + "expect = {ratio = 1}", "key expect: key ratio: expected text"),
+        (GRID + "v_max = 9", "key v_max: a grid of kind audit has no use for it"),
+        (GRID + "kind = 'worst-case'", "key families: a grid of kind worst-case has no use for it"),
+        ("kind = 'worst-case'\ncosts = [['log', 'power']]", "for one item"),
+        ("[[study]]\nstudies = ['no-such']", "[[study]] 1, key studies: unknown study 'no-such'"),
+    ],
+)
+def test_a_bad_suite_gets_one_line_that_names_the_place(read, tmp_path, text, message):
+    with pytest.raises(InputError) as caught:
+        read(text)
+    said = str(caught.value)
+    assert said.startswith(str(tmp_path / "s.toml")) and message in said and "\n" not in said
+
+
+@pytest.mark.parametrize("package", ["instances", "programs", "mechanisms", "audits"])
+def test_the_source_fingerprint_follows_every_package_and_not_its_caches(tmp_path, package):
+    module = tmp_path / package / "inner" / "module.py"
+    module.parent.mkdir(parents=True)
+    module.write_text("alpha = 4")
+    before = source_fingerprint(tmp_path)
+    module.with_suffix(".pyc").write_text("cache")
+    assert source_fingerprint(tmp_path) == before
+    module.write_text("alpha = 5")
+    assert source_fingerprint(tmp_path) != before
