@@ -710,27 +710,27 @@ def verify_certificate(path: str | Path) -> Verification:
         raise Malformed(f"{path}: {getattr(error, 'strerror', None) or error}") from None
 
 
-def command(path: str | Path, as_json: bool) -> int:
-    """Print the result, and return the exit code: 0 valid, 1 not valid, 2 malformed."""
-    try:
-        result = verify_certificate(path)
-    except Malformed as error:
-        print("error:", *str(error).splitlines(), file=sys.stderr)
-        return 2
-    lines = [
-        f"{'FAILS' if s == result.failed_step else 'ok':6}{s}: {text}" for s, text in result.steps.items()
-    ]
+def report(result: Verification) -> str:
+    lines = [f"{'FAILS' if s == result.failed_step else 'ok':6}{s}: {x}" for s, x in result.steps.items()]
     lines += [f"Assumed: {text}" for text in result.assumed or ["nothing"]]
     lines += [f"Not covered: {text}" for text in result.not_covered]
     failure = f"Not valid: the step {result.failed_step} fails, so '{result.verdict}' is not established"
-    lines.append(f"Valid: the ratio's verdict is '{result.verdict}'" if result.valid else failure)
-    print(json.dumps(asdict(result)) if as_json else "\n".join(lines))
-    return 0 if result.valid else 1
+    return "\n".join(
+        [*lines, f"Valid: the ratio's verdict is '{result.verdict}'" if result.valid else failure]
+    )
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description="Re-derive the ratio verdict of a pdaudit certificate.")
+    parser = argparse.ArgumentParser(
+        description="Check a certificate. Exit 0 valid, 1 not valid, 2 malformed."
+    )
     parser.add_argument("certificate")
     parser.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
     arguments = parser.parse_args()
-    sys.exit(command(arguments.certificate, arguments.json))
+    try:
+        outcome = verify_certificate(arguments.certificate)
+    except Malformed as refusal:
+        print("error:", *str(refusal).splitlines(), file=sys.stderr)
+        sys.exit(2)
+    print(json.dumps(asdict(outcome)) if arguments.json else report(outcome))
+    sys.exit(0 if outcome.valid else 1)

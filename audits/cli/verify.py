@@ -1,11 +1,13 @@
 """The command that checks a certificate. It loads none of the code that wrote one."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Exit
 
 from audits.cli import options as o
+from audits.cli.output import complain, print_json
 
 
 def verify(
@@ -13,6 +15,15 @@ def verify(
     json: o.Json = False,
 ) -> None:
     """Re-derive a certificate's verdict in exact arithmetic. Exit 0 valid, 1 not valid, 2 malformed."""
-    from audits.certificates.verifier import command
+    from audits.certificates.verifier import Malformed, report, verify_certificate
 
-    raise Exit(command(certificate, json))
+    try:
+        result = verify_certificate(certificate)
+    except Malformed as error:
+        complain(str(error))
+        raise Exit(2) from None
+    if json:
+        print_json(asdict(result))
+    else:
+        print(report(result))
+    raise Exit(0 if result.valid else 1)
