@@ -13,7 +13,7 @@ from instances.costs.table import Table
 from instances.demand_query import DemandQuery
 from instances.errors import InputError
 from instances.families import generate
-from instances.formats import read_instance, write_instance
+from instances.formats import ReadOptions, read_instance, write_instance
 from instances.instance import Instance
 from instances.valuations import Additive, AnyBundle, Valuation
 
@@ -30,6 +30,7 @@ __all__ = [
     "Logarithmic",
     "Polynomial",
     "Power",
+    "ReadOptions",
     "Supply",
     "Table",
     "Valuation",

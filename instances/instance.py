@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -16,6 +16,7 @@ from instances.errors import InputError
 from instances.valuations import Valuation
 
 if TYPE_CHECKING:
+    from pandas import DataFrame
     from scipy.sparse import csr_array
 
 Bid = tuple[Iterable[str] | Mapping[str, float], float]
@@ -107,6 +108,33 @@ class Instance:
             valuations=tuple(valuation for _, valuation in valuations.values()),
             valuation_of=np.array(valuation_of) if valuations else None,
         )
+
+    @staticmethod
+    def from_frame(
+        frame: DataFrame,
+        *,
+        buyer: Hashable = "buyer",
+        items: Hashable = "items",
+        value: Hashable = "value",
+        item_names: Sequence[Any] | None = None,
+        step: float | None = None,
+        **settings: Any,
+    ) -> Instance:
+        """The market with a bid in each row. A bundle is a `;` string, a list, or a dict of quantities.
+
+        `buyer`, `items` and `value` name the columns. `item_names` and `step` default to what `to_frame`
+        recorded, and else to what the rows show. Other keywords are those of `read_instance`.
+        """
+        from instances.formats import ReadOptions, frames
+
+        labels = {"buyer": buyer, "items": items, "value": value}
+        return frames.from_frame(frame, labels, item_names, step, ReadOptions.from_mapping(settings))
+
+    def to_frame(self) -> DataFrame:
+        """The columns buyer, items and value, a row for each bid; `attrs` keeps every item and the step."""
+        from instances.formats import frames
+
+        return frames.to_frame(self)
 
     @property
     def buyers(self) -> int:

@@ -8,12 +8,15 @@ from typer import Exit, Option
 
 from audits.cli import options as o
 from audits.cli.output import EXIT_CODES, between, number, print_json, print_table
+from audits.cli.reading import with_reading_flags
 
 if TYPE_CHECKING:
     from audits.auditor import Audit
     from audits.gaps import Gap
+    from instances import ReadOptions
 
 
+@with_reading_flags
 def audit(
     file: o.File,
     cost: o.DefaultCost = None,
@@ -44,6 +47,7 @@ def audit(
     integral: o.Integral = False,
     time_limit: o.TimeLimit = 10.0,
     json: o.Json = False,
+    reading: "ReadOptions | None" = None,
 ) -> None:
     """Check whether a mechanism kept its guarantee on an auction."""
     import audits
@@ -53,7 +57,7 @@ def audit(
     o.keep_apart(certificate, file, item_costs, cost, mechanism)
     if out:
         check_folder(out)
-    instance, costs = o.market(file, cost, item_costs, step)
+    instance, costs = o.market(file, cost, item_costs, step, reading)
     result = audits.audit(
         instance,
         costs,
@@ -124,6 +128,7 @@ def _print_audit(file: Path, result: "Audit", s: dict[str, Any], picked: bool) -
     print(f"Verdict: {result.verdict}{aside}")
 
 
+@with_reading_flags
 def solve(
     file: o.File,
     cost: o.DefaultCost = None,
@@ -134,9 +139,10 @@ def solve(
     integral: o.Integral = False,
     time_limit: o.TimeLimit = 10.0,
     json: o.Json = False,
+    reading: "ReadOptions | None" = None,
 ) -> None:
     """Solve the primal (P) and the dual (D), and bracket the offline optimum."""
-    instance, costs = o.market(file, cost, item_costs, step)
+    instance, costs = o.market(file, cost, item_costs, step, reading)
 
     import programs
     from audits.checks.duality import agreement

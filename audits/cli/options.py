@@ -9,7 +9,7 @@ from typer import Argument, Option
 
 if TYPE_CHECKING:
     from audits.claims.claim import Claim
-    from instances import Instance
+    from instances import Instance, ReadOptions
     from instances.costs.per_item import CostLike
 
 File = Annotated[Path, Argument(metavar="FILE", help="An auction: CSV, Parquet, a workbook, JSON or CATS.")]
@@ -18,7 +18,7 @@ CostText = Annotated[str, _COST]
 DefaultCost = Annotated[str | None, _COST]
 ItemCostFile = Annotated[
     Path | None,
-    Option("--item-costs", metavar="FILE", help="A CSV of item,cost; --cost covers the other items."),
+    Option("--costs", metavar="FILE", help="A CSV of item,cost; --cost covers the other items."),
 ]
 Step = Annotated[float | None, Option("--step", help="Δy: make each listed copy this much of its item.")]
 ClaimText = Annotated[
@@ -43,7 +43,7 @@ Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing 
 
 
 def market(
-    file: Path, cost: str | None, item_cost_file: Path | None, step: float | None
+    file: Path, cost: str | None, item_cost_file: Path | None, step: float | None, reading: ReadOptions | None
 ) -> tuple[Instance, CostLike]:
     from instances import InputError, parse_cost, read_instance
     from instances.formats import read_item_costs
@@ -56,7 +56,7 @@ def market(
         raise InputError("give a cost, such as --cost power:a=1,gamma=1")
     else:
         costs = default
-    instance = read_instance(file)
+    instance = read_instance(file, reading)
     return (instance if step is None else instance.with_step(step)), costs
 
 
@@ -85,6 +85,7 @@ def stated_claim(
 def keep_apart(output: Path | None, *inputs: Path | str | None) -> None:
     """Refuse to write over an input: a path, or the file in a `table:FILE` or a `file.py:Name`."""
     from instances import InputError
+    from instances.formats import split_options
     from instances.plugins import source_file
 
     paths = [
@@ -92,5 +93,5 @@ def keep_apart(output: Path | None, *inputs: Path | str | None) -> None:
         for name in inputs
         if name
     ]
-    if output is not None and output.resolve() in [path.resolve() for path in paths]:
+    if output is not None and output.resolve() in [Path(split_options(path)[0]).resolve() for path in paths]:
         raise InputError(f"{output}: this is an input of the command, and would be overwritten")

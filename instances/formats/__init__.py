@@ -1,21 +1,35 @@
 """Reading and writing files. pyarrow, SciPy and openpyxl load only when a file needs them."""
 
 from pathlib import Path
+from typing import Any
 
 from instances.errors import InputError
 from instances.formats.item_costs import read_item_costs
+from instances.formats.options import ReadOptions, split_options
 from instances.formats.schedules import read_schedule, write_schedule
 from instances.formats.source import Source
 from instances.instance import Instance
 
-__all__ = ["read_instance", "read_item_costs", "read_schedule", "write_instance", "write_schedule"]
+__all__ = [
+    "ReadOptions",
+    "read_instance",
+    "read_item_costs",
+    "read_schedule",
+    "split_options",
+    "write_instance",
+    "write_schedule",
+]
 
 
-def read_instance(path: str | Path) -> Instance:
-    """The auction in a bid table (CSV, Parquet, xlsx), a JSON document or a CATS file, told by content."""
+def read_instance(path: str | Path, options: ReadOptions | None = None, **settings: Any) -> Instance:
+    """The auction in a bid table (CSV, Parquet, xlsx), a JSON document or a CATS file, told by content.
+
+    The keywords are the fields of `ReadOptions`, and override `options`: decimal, repeated_buyers,
+    item_separator, colon, encoding and sheet.
+    """
     from instances.formats import bid_table, cats, json_reader, tables
 
-    source = Source.load(path)
+    source = Source.load(path, (options or ReadOptions()).updated(settings))
     if sheet := tables.find_sheet(source, bid_table.COLUMNS):
         return bid_table.read(sheet)
     if json_reader.recognises(source):

@@ -1,6 +1,5 @@
 """From the columns `buyer,items,value` to an Instance. Python loops run over distinct entries only."""
 
-import json
 import math
 from typing import Any
 
@@ -10,28 +9,25 @@ import pyarrow.compute as pc
 
 from instances.arrays import Ints, seal
 from instances.errors import InputError
-from instances.formats import entries
+from instances.formats import arrivals, entries, separators
 from instances.formats.numerals import amounts
-from instances.formats.quantities import common_step, fits
-from instances.formats.sheet import Sheet, first, is_blank, trimmed
-from instances.formats.source import fault, quoted
+from instances.formats.quantities import common_step, misfit
+from instances.formats.sheet import Sheet, encode, is_blank, trimmed
+from instances.formats.source import quoted
 from instances.instance import Instance
 
 COLUMNS = ("buyer", "items", "value")
-METADATA_KEY = b"pdaudit"
-METADATA_VERSION = 1
 
 
 def read(sheet: Sheet) -> Instance:
     """The sheet's auction. Its columns are given up one by one, to keep the peak of memory low."""
-    listed, step = _metadata(sheet)
     values = amounts(sheet, "value")
     del sheet.columns["value"]
-    owners, buyer_names = _buyers(sheet)
+    owners, buyer_names = arrivals.read(sheet)
     pa.default_memory_pool().release_unused()
-    bundles, item_names = _bundles(sheet, listed)
+    bundles, item_names = _bundles(sheet)
     pa.default_memory_pool().release_unused()
-    step = _step(sheet, bundles, step)
+    step = _step(sheet, bundles)
     if (owners[1:] < owners[:-1]).any():
         order = np.argsort(owners, kind="stable")
         bundles, values = bundles[order], values[order]
@@ -40,46 +36,34 @@ def read(sheet: Sheet) -> Instance:
     return Instance(bundles, values, offsets, item_names, buyer_names, step)
 
 
-def misnamed(names: Any) -> tuple[int, str] | None:
-    """The first of the distinct buyers' names that a table may not have, and why."""
-    marked = np.asarray(pc.starts_with(names, "#"))
-    for bad, cause in (
-        (is_blank(names), "the buyer is missing"),
-        (
-            pc.match_substring_regex(names, r"[\x00-\x1f]"),
-            "the buyer's name holds a line break or control code",
-        ),
-        (marked & ~marked.all(), "# may begin a comment or a buyer's name; delete the row or the #"),
-    ):
-        if (at := first(bad)) is not None:
-            return at, cause
-    return None
-
-
-def _buyers(sheet: Sheet) -> tuple[Ints, Any]:
-    owners, names = _encode(trimmed(sheet.columns.pop("buyer")))
-    if found := misnamed(names):
-        sheet.refuse(owners == found[0], found[1])
-    return owners, np.asarray(names).astype(np.dtypes.StringDType())
-
-
-def _bundles(sheet: Sheet, listed: list[str] | None) -> tuple[Any, tuple[str, ...]]:
+def _bundles(sheet: Sheet) -> tuple[Any, tuple[str, ...]]:
     from scipy.sparse import csr_array
 
+    as_lists = pa.types.is_list(sheet.columns["items"].type)
     codes, written, starts = _split(sheet)
-    alone = set(written)
-    known = None if listed is None else set(listed)
+
+    def fault(code: int, cause: str) -> InputError:
+        return sheet.fault(_row_of(codes == code, starts), cause)
+
     parsed = []
     for code, entry in enumerate(written):
         try:
-            parsed.append(entries.parse(entry, alone))
-            if known is not None and parsed[-1][0] not in known:
-                raise InputError(f"the item {quoted(entry)} is not among those in the file's metadata")
+            parsed.append(entries.parse(entry, sheet.options))
         except InputError as error:
-            raise sheet.fault(_row_of(codes == code, starts), str(error)) from None
-    names = listed or sorted({name for name, _ in parsed}, key=entries.natural_order)
+            raise fault(code, str(error)) from None
+    used = [name for name, _ in parsed]
+    listed = sheet.metadata.items
+    settled = as_lists or sheet.options.separator or sheet.titles["items"] == separators.SETTLED_TITLE
+    if listed is None and not settled:
+        for name, mark in separators.doubts(dict.fromkeys(used), parted=len(codes) >= len(starts)):
+            code, advice = used.index(name), sheet.options.advice("item_separator", mark, ";")
+            raise fault(code, f"{quoted(written[code])} may be a list or one name; {advice}, respectively")
+    names = sorted(set(used), key=entries.natural_order) if listed is None else listed
     index = {name: column for column, name in enumerate(names)}
-    columns = np.array([index[name] for name, _ in parsed], np.int32)[codes]
+    for code, name in enumerate(used):
+        if name not in index:
+            raise fault(code, f"the item {quoted(name)} is not among those in {sheet.metadata.origin}")
+    columns = np.array([index[name] for name in used], np.int32)[codes]
     quantities = np.array([quantity for _, quantity in parsed], np.float64)[codes]
     bundles = csr_array((quantities, columns, starts), shape=(len(starts) - 1, len(names)))
     bundles.sum_duplicates()
@@ -92,49 +76,22 @@ def _split(sheet: Sheet) -> tuple[Ints, list[str], Ints]:
     if not pa.types.is_list(cells.type):
         cells = trimmed(cells)
         sheet.refuse(is_blank(cells), "the bundle is empty")
-        cells = pc.split_pattern(cells, ";")
+        cells = separators.split(cells, sheet.options.separator)
     sizes = np.asarray(pc.list_value_length(cells).fill_null(0))
     sheet.refuse(sizes == 0, "the bundle is empty")
     starts: Ints = np.zeros(len(sizes) + 1, np.int32 if sizes.sum() < 2**31 else np.int64)
     np.cumsum(sizes, out=starts[1:])
-    codes, written = _encode(pc.list_flatten(cells))
+    codes, written = encode(pc.list_flatten(cells))
     return codes, trimmed(written).to_pylist(), starts
-
-
-def _encode(cells: Any) -> tuple[Ints, Any]:
-    """Each cell's position among the distinct cells, and those in order of first appearance."""
-    if not len(cells):
-        return np.zeros(0, np.int32), pa.array([], pa.string())
-    chunks = pc.dictionary_encode(cells, null_encoding="encode").chunks
-    return np.concatenate([np.asarray(chunk.indices) for chunk in chunks]), chunks[-1].dictionary
 
 
 def _row_of(flags: Any, starts: Ints) -> int:
     return int(np.searchsorted(starts, flags.argmax(), side="right")) - 1
 
 
-def _step(sheet: Sheet, bundles: Any, stated: float | None) -> float:
+def _step(sheet: Sheet, bundles: Any) -> float:
     quantities = pc.unique(pa.array(bundles.data)).to_pylist()
-    step = stated or common_step(filter(math.isfinite, quantities))
-    for quantity in quantities:
-        if not fits(quantity, step):
-            cause = f"the quantity {quantity!r} is not a whole number of steps of {step!r}, below 2^40"
-            raise sheet.fault(_row_of(bundles.data == quantity, bundles.indptr), cause)
+    step = sheet.metadata.step or common_step(filter(math.isfinite, quantities))
+    if found := misfit(quantities, step):
+        raise sheet.fault(_row_of(bundles.data == found[0], bundles.indptr), found[1])
     return step
-
-
-def _metadata(sheet: Sheet) -> tuple[list[str] | None, float | None]:
-    """The items and the step that a Parquet file of ours records."""
-    if METADATA_KEY not in sheet.metadata:
-        return None, None
-    try:
-        stored = json.loads(sheet.metadata[METADATA_KEY])
-    except ValueError:
-        stored = None
-    match stored:
-        case {"version": int(version)} if version > METADATA_VERSION:
-            raise fault(sheet.path, "metadata", f"version {version} needs a newer pdaudit")
-        case {"version": int(), "items": list(items), "step": float(step)} if 0 < step < math.inf:
-            if all(isinstance(name, str) for name in items) and len(set(items)) == len(items):
-                return items, step
-    raise fault(sheet.path, "metadata", "expected a version, distinct items and a positive step")

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from instances.arrays import Ints
+from instances.formats.limits import MOST_GOODS, underflows
 from instances.formats.source import Source, quoted
 from instances.instance import Instance
 
-MOST_GOODS = 10**6
 _WHOLE = re.compile("[0-9]{1,18}")
 _VALUE = re.compile(r"\+?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 
@@ -109,8 +109,10 @@ def _bid(source: Source, line: int, words: list[str], plain: bool) -> _Bid:
             raise source.fault(line, "expected an id, a value, goods and a final #; is the line cut short?")
         _whole(source, line, words[0], "bid's id")
         words = words[1:-1]
-    if not _VALUE.fullmatch(words[0]) or float(words[0]) == math.inf:
-        raise source.fault(line, f"the value {quoted(words[0])} is negative or not a finite number")
+    if not _VALUE.fullmatch(words[0]) or float(words[0]) == math.inf or underflows(words[0]):
+        raise source.fault(
+            line, f"the value {quoted(words[0])} is negative or not a finite number that a float holds"
+        )
     goods = [_whole(source, line, word, "good") for word in words[1:]]
     if len(set(goods)) < len(goods):
         raise source.fault(line, "the bid names a good twice")

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
@@ -12,23 +12,24 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from instances.formats.sheet import HEADER_DEPTH, Sheet, header_positions, is_record, text_columns, trimmed
-from instances.formats.source import BLANKS, Source
+from instances.errors import InputError
+from instances.formats import unquoted
+from instances.formats.header import HEADER_DEPTH, header_positions, is_record
+from instances.formats.sheet import Sheet, text_columns, trimmed
+from instances.formats.source import BLANKS, Source, quoted
 
 DELIMITERS = ",\t;|"
-
-# Given a row and the header, it joins the cells that an unquoted delimiter has parted.
-Mend = Callable[[list[str], list[str]], list[str]]
 
 
 @dataclass(frozen=True)
 class Header:
-    """The header's line (0 if there is none), its cells, and the position of each wanted column."""
+    """The last line above the rows, its cells, and where each wanted column is."""
 
     line: int
     delimiter: str
     cells: list[str]
     positions: dict[str, int]
+    padding: int = 0  # Empty cells after the last of `cells`.
 
 
 def find_header(source: Source, names: Sequence[str]) -> Header | None:
@@ -40,28 +41,39 @@ def find_header(source: Source, names: Sequence[str]) -> Header | None:
                 for earlier, title in enumerate(above, 1):
                     if is_record(split(title, delimiter), positions):
                         raise source.fault(earlier, f"this looks like data, but the header is line {number}")
-                while not cells[-1].strip(BLANKS):
-                    cells.pop()
-                return Header(number, delimiter, cells, dict(zip(names, positions, strict=True)))
+                width = max(at for at, cell in enumerate(cells) if cell.strip(BLANKS)) + 1
+                if len(cells) == 1:
+                    return lone_header(source, number, names[0], cells[0])
+                wanted = dict(zip(names, positions, strict=True))
+                return Header(number, delimiter, cells[:width], wanted, len(cells) - width)
         above.append(line)
     return None
+
+
+def lone_header(source: Source, line: int, name: str, title: str) -> Header:
+    """A single column shows no delimiter. A comma counts as one until the decimal mark is given."""
+    return Header(line, ";" if source.options.decimal else ",", [title], {name: 0})
 
 
 def split(line: str, delimiter: str) -> list[str]:
     return next(csv.reader([line[: csv.field_size_limit()]], delimiter=delimiter, skipinitialspace=True))
 
 
-def read(source: Source, header: Header, mend: Mend | None = None) -> Sheet:
-    table: Any = None if mend else _regular(source, header)
+def read(source: Source, header: Header) -> Sheet:
+    # Arrow would skip a single column's empty lines, and take the end of a cost for the next field.
+    table: Any = (
+        None if len(header.positions) == 1 or "item" in header.positions else _regular(source, header)
+    )
     regular = table is not None
-    table = table if regular else _ragged(source, header, mend)
+    table = table if regular else _ragged(source, header)
 
     def place(row: int) -> str:
-        rows = _records(source, header) if regular else _fitted(source, header, mend)
+        rows = _records(source, header) if regular else _fitted(source, header)
         return f"line {header.line if row < 0 else next(islice(rows, row, None))[0]}"
 
     columns = {name: trimmed(cells) for name, cells in zip(header.positions, table.columns, strict=True)}
-    return Sheet(source.path, columns, place, semicolons=header.delimiter == ";")
+    titles = {name: header.cells[at] for name, at in header.positions.items()}
+    return Sheet(source.path, columns, titles, place, source.options, semicolons=header.delimiter == ";")
 
 
 def _regular(source: Source, header: Header) -> Any:
@@ -89,8 +101,8 @@ def _regular(source: Source, header: Header) -> Any:
         return None
 
 
-def _ragged(source: Source, header: Header, mend: Mend | None) -> Any:
-    rows = (cells for _, cells in _fitted(source, header, mend))
+def _ragged(source: Source, header: Header) -> Any:
+    rows = (cells for _, cells in _fitted(source, header))
     names = list(header.positions)
     batches = [pa.table(text_columns(names, []))]
     while batch := list(islice(rows, 10_000)):
@@ -98,19 +110,40 @@ def _ragged(source: Source, header: Header, mend: Mend | None) -> Any:
     return pa.concat_tables(batches)
 
 
-def _fitted(source: Source, header: Header, mend: Mend | None) -> Iterator[tuple[int, list[str]]]:
+def _fitted(source: Source, header: Header) -> Iterator[tuple[int, list[str]]]:
     """The wanted cells of each row. Comments, and empty cells past the last column, are dropped."""
     width = len(header.cells)
     for line, cells in _records(source, header):
         if not "".join(cells).strip(BLANKS):
+            yield line, [""] * len(header.positions)
             continue
-        cells = mend(cells, header.cells) if mend else cells
         if len(cells) == 1 and cells[0].startswith("#"):
             continue
+        try:
+            cells = _mended(source, header, cells)
+        except InputError as error:
+            raise source.fault(line, str(error)) from None
         if len(cells) < width or "".join(cells[width:]).strip(BLANKS):
-            hint = f"; put a field that holds {header.delimiter!r} in quotes" if len(cells) > width else ""
-            raise source.fault(line, f"expected {width} fields and found {len(cells)}{hint}")
+            raise source.fault(line, _miscount(source, header, cells))
         yield line, [cells[at] for at in header.positions.values()]
+
+
+def _mended(source: Source, header: Header, cells: list[str]) -> list[str]:
+    at, width = header.positions, len(header.cells)
+    if "item" in at and header.delimiter == ",":
+        return unquoted.join_cost(cells, at["cost"])
+    if "items" in at and header.delimiter == ";" and len(cells) > width:
+        return unquoted.join_bundle(cells, at, width, header.padding, source.options)
+    return cells
+
+
+def _miscount(source: Source, header: Header, cells: list[str]) -> str:
+    width, mark = len(header.cells), header.delimiter
+    if width == 1 and mark == ",":
+        advice = source.options.advice("decimal", "point", "comma")
+        return f"{quoted(mark.join(cells))} may be one number or two; give two columns a header, or {advice}"
+    hint = f"; put a field that holds {mark!r} in quotes" if len(cells) > width else ""
+    return f"expected {width} fields and found {len(cells)}{hint}"
 
 
 def _records(source: Source, header: Header) -> Iterator[tuple[int, list[str]]]:
@@ -121,7 +154,7 @@ def _records(source: Source, header: Header) -> Iterator[tuple[int, list[str]]]:
     line = header.line + 1
     try:
         for cells in reader:
-            if cells:
+            if cells or len(header.positions) == 1:
                 yield line, cells
             line = header.line + reader.line_num + 1
     except csv.Error as error:

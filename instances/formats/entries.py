@@ -1,48 +1,50 @@
-"""One entry of a bundle, such as `A` or `cpu*0.25`."""
+"""One entry of a bundle, such as `A` or `cpu:0.25`."""
 
 import math
 import re
 import unicodedata
-from collections.abc import Container
 
 from instances.errors import InputError
-from instances.formats.source import BLANKS, quoted
+from instances.formats.options import ReadOptions
+from instances.formats.source import BLANKS, CONTROL, quoted
 from instances.specs import number_text
 
-_NUMBER = r"[-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?"
+_NUMBER = r"[-+]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?"
+_TIME = re.compile(r"(?:(?<![\w.])|\dT)(?:[01]?\d|2[0-4])(?::[0-5]\d){1,2}$")
+# What follows the last colon was meant as a number: `ram:2GB`, `cpu:1/2`, `cpu:`.
+_NEARLY_NUMBER = re.compile(r"[-+.]?\d|(?:nan|-?inf|none)?$", re.IGNORECASE)
 
-# [A, B], (A, B), A B, A|B and A,B, but not "Paris, France" or a decimal comma.
-_LIST = re.compile(r"^[\[{].*[\]}]$|^\(.*,.*\)$|^\w(?:(?:[ +]|, )\w)+$|\||,[^\d\s]|\D,\d")
 
-
-def parse(entry: str, alone: Container[str]) -> tuple[str, float]:
-    """The item and its quantity. `alone` has the file's other entries, which may make this one doubtful."""
-    name, amount = entry, "1"
-    if "*" in entry:
-        name, _, amount = entry.rpartition("*")
-    elif doubt := _doubt(entry, alone):
-        raise InputError(
-            f"{quoted(entry)} {doubt}, or write {quoted(entry + '*1')} for one item of that name"
-        )
-    elif colon := re.fullmatch(rf"(.*):\s*({_NUMBER})", entry):
-        name, amount = colon.groups()
-    name, amount = item_name(name), amount.strip(BLANKS)
+def parse(entry: str, options: ReadOptions) -> tuple[str, float]:
+    """The item and its quantity."""
+    name, amount = _parts(entry, options)
+    name = item_name(name)
     if not name:
         raise InputError("an item has no name")
-    if re.search(r"[\x00-\x1f]", name):
+    if re.search(CONTROL, name):
         raise InputError(f"the item {quoted(name)} holds a line break or control code; put ; between items")
-    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", amount):
-        raise InputError(f"the quantity in {quoted(entry)} is ambiguous; write it without the comma")
+    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", amount) and options.decimal != "comma":
+        if options.decimal is None:
+            advice = options.advice("decimal", "point", "comma")
+            raise InputError(f"the quantity in {quoted(entry)} is ambiguous; {advice}")
+        amount = amount.replace(",", "")
+    elif re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", amount) and options.decimal == "comma":
+        # A spreadsheet localises its numbers but not its text, so this point may yet be decimal.
+        raise InputError(
+            f"the quantity in {quoted(entry)} has a point among decimal commas; drop or change it"
+        )
     quantity = float(amount.replace(",", ".")) if re.fullmatch(_NUMBER, amount) else math.nan
     if not 0 < quantity < math.inf:
-        raise InputError(f"the quantity in {quoted(entry)} must be a positive number, as in A*2")
+        raise InputError(f"the quantity in {quoted(entry)} must be a positive number, as in cpu:2")
     return name, quantity
 
 
-def spell(name: str, quantity: float, names: Container[str]) -> str:
-    """The entry that `parse` reads back, in a file that may have any of these names."""
-    bare = quantity == 1 and not re.search("[*:]", name) and not _doubt(name, names)
-    return name if bare else f"{name}*{number_text(quantity)}"
+def spell(name: str, quantity: float) -> str:
+    """The entry that `parse` reads back with no option."""
+    if quantity == 1 and not re.search("[*:]", name):
+        return name
+    entry = f"{name}:{number_text(quantity)}"
+    return f"{name}*{number_text(quantity)}" if _TIME.search(entry) else entry
 
 
 def item_name(text: str) -> str:
@@ -56,11 +58,26 @@ def natural_order(name: str) -> tuple[list[str | tuple[int, str]], str]:
     return [(len(part), part) if at % 2 else part for at, part in enumerate(parts)], name
 
 
-def _doubt(entry: str, alone: Container[str]) -> str:
-    if re.search(r"(?<!\d)\d\d?:\d\d$", entry):
-        return "may be a time or a quantity: put * before a quantity"
-    parts = re.split(r"[\s,|+&/]+", entry)
-    known = len(parts) > 1 and all(part and (part in alone or part.isdigit()) for part in parts)
-    if known or _LIST.search(entry):
-        return "may be a list: put ; between items"
-    return ""
+def _parts(entry: str, options: ReadOptions) -> tuple[str, str]:
+    """The name and the amount, as they are written."""
+    at = max(entry.rfind("*"), -1 if options.colon == "name" else entry.rfind(":"))
+    if at < 0:
+        return entry, "1"
+    name, amount = entry[:at], entry[at + 1 :].strip(BLANKS)
+    if entry[at] == "*":
+        return name, amount
+    if options.colon is None and _TIME.search(entry):
+        advice = options.advice("colon", "name", "quantity")
+        raise InputError(f"{quoted(entry)} may be a time or a quantity; {advice}")
+    if options.colon == "quantity" or re.fullmatch(_NUMBER, amount):
+        return name, amount
+    # `cpu:2 ram` and a printed dict are left to the test for lists.
+    if _NEARLY_NUMBER.match(amount) and not (holds_quantity(entry) or entry.startswith("{")):
+        advice = options.advice("colon", "name")
+        raise InputError(f"the quantity in {quoted(entry)} is not a number; if it is all a name, {advice}")
+    return entry, "1"
+
+
+def holds_quantity(name: str) -> bool:
+    """Whether a quantity and then another word are inside the name, as in `cpu:2 ram`."""
+    return bool(re.search(r"[:*] ?[\d.]+(?:[\s,|+&/]+[^\W\d]|[\s|+&]+\d)", name))

@@ -1,24 +1,27 @@
 """A table that gives each item its cost."""
 
 import os
-import re
 from pathlib import Path
 
 from instances.costs import parse_cost
 from instances.errors import InputError
 from instances.formats.entries import item_name
+from instances.formats.options import split_options
 from instances.formats.source import Source, quoted
 
 COLUMNS = ("item", "cost")
 
 
 def read_item_costs(path: str | Path) -> dict[str, str]:
-    """The cost specification of each item in an `item,cost` table. The item `*` is every other one."""
+    """The cost specification of each item in an `item,cost` table. The item `*` is every other one.
+
+    Options may follow the name of the file, as in `costs.xlsx,sheet=Items`.
+    """
     from instances.formats import tables
     from instances.formats.sheet import trimmed
 
-    source = Source.load(path)
-    sheet = tables.find_sheet(source, COLUMNS, mend=_rejoin)
+    source = Source.load(*split_options(path))
+    sheet = tables.find_sheet(source, COLUMNS)
     if sheet is None:
         raise tables.no_header(source, COLUMNS)
     items, specs = (trimmed(sheet.columns[name]).to_pylist() for name in COLUMNS)
@@ -29,8 +32,8 @@ def read_item_costs(path: str | Path) -> dict[str, str]:
             raise sheet.fault(row, f"the {'cost' if item else 'item'} is missing")
         if item in costs:
             raise sheet.fault(row, f"the item {quoted(item)} already has a cost")
-        costs[item] = _anchored(spec, Path(path).parent)
         try:
+            costs[item] = _anchored(spec, Path(source.path).parent)
             if spec not in checked:
                 parse_cost(costs[item])
                 checked.add(spec)
@@ -41,21 +44,8 @@ def read_item_costs(path: str | Path) -> dict[str, str]:
     return costs
 
 
-def _rejoin(cells: list[str], header: list[str]) -> list[str]:
-    """Put back a cost that was cut at its commas: before `name=`, or inside brackets."""
-    from instances.formats.sheet import heading
-
-    at = [heading(cell) for cell in header].index("cost")
-    end = at + 1
-    while end < len(cells):
-        spec = ",".join(cells[at:end])
-        if not re.match(r"\s*[\w-]+\s*=", cells[end]) and spec.count("(") <= spec.count(")"):
-            break
-        end += 1
-    return [*cells[:at], ",".join(cells[at:end]), *cells[end:]] if end > at + 1 else cells
-
-
 def _anchored(spec: str, folder: Path) -> str:
     """`table:FILE` is looked for beside the file that names it, and then in the working directory."""
     kind, _, file = map(str.strip, spec.partition(":"))
-    return f"table:{folder / file}" if kind.lower() == "table" and os.path.isfile(folder / file) else spec
+    beside = os.path.join(folder, file)
+    return f"table:{beside}" if kind.lower() == "table" and os.path.isfile(split_options(beside)[0]) else spec

@@ -2,20 +2,25 @@
 
 from __future__ import annotations
 
-import difflib
 import json
-import re
 import sys
 from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
 from instances.errors import InputError
-from instances.formats.source import Source, fault, quoted
+from instances.formats.limits import underflows
+from instances.formats.options import suggestion
+from instances.formats.source import Source, fault, is_name, quoted
 
 
 class _Pairs(tuple[tuple[str, Any], ...]):
     """An object's members as written; a dict would drop a repeated key."""
+
+
+def _float(numeral: str) -> float | str:
+    """A number too small for a float stays text, to be refused at its path."""
+    return numeral if underflows(numeral) else float(numeral)
 
 
 @dataclass(slots=True)
@@ -27,7 +32,8 @@ class Node:
     @classmethod
     def parse(cls, source: Source) -> Node:
         try:
-            return cls(source.path, "$", json.loads(source.data.decode(), object_pairs_hook=_Pairs))
+            value = json.loads(source.data.decode(), object_pairs_hook=_Pairs, parse_float=_float)
+            return cls(source.path, "$", value)
         except json.JSONDecodeError as error:
             raise source.fault(error.lineno, f"not valid JSON: {error.msg} (column {error.colno})") from None
         except (RecursionError, ValueError):
@@ -58,9 +64,7 @@ class Node:
         members, known = self.members(), required + optional
         for key in members:
             if key not in known:
-                close = difflib.get_close_matches(key.lower(), known, n=1)
-                hint = f"did you mean {close[0]}?" if close else f"the keys are {', '.join(known)}"
-                raise self.fault(f"unknown key {quoted(key)}; {hint}")
+                raise self.fault(f"unknown key {quoted(key)}; {suggestion(key, known)}")
         for key in required:
             if key not in members:
                 raise self.fault(f"the key {key!r} is missing")
@@ -83,6 +87,6 @@ class Node:
         return int(self.value)
 
     def name(self) -> str:
-        if type(self.value) not in (str, int) or re.search("[\ud800-\udfff]", str(self.value)):
-            raise self.expected("a name")
+        if type(self.value) not in (str, int) or not is_name(str(self.value)):
+            raise self.expected("a name without control codes")
         return str(self.value)

@@ -5,8 +5,8 @@ import re
 import numpy as np
 
 from instances.formats.json_node import Node
-from instances.formats.quantities import common_step, fits
-from instances.formats.source import Source, quoted
+from instances.formats.quantities import common_step, misfit
+from instances.formats.source import Source, is_name, quoted
 from instances.instance import Instance
 from instances.valuations import Additive, AnyBundle, Valuation
 
@@ -81,16 +81,15 @@ class _Market:
 
     def step(self) -> float:
         step = self.top["step"].number(positive=True) if "step" in self.top else common_step(self.first_use)
-        for quantity, node in self.first_use.items():
-            if not fits(quantity, step):
-                raise node.fault(f"the quantity {quantity!r} is not a whole number of steps of {step!r}")
+        if found := misfit(self.first_use, step):
+            raise self.first_use[found[0]].fault(found[1])
         return step
 
     def item(self, node: Node, name: str) -> int:
         if name not in self.items and "items" in self.top:
             raise node.fault(f'the item {quoted(name)} is not in the list of "items"')
-        if name not in self.items and not name.strip():
-            raise node.fault("an item has no name")
+        if name not in self.items and not (name.strip() and is_name(name)):
+            raise node.fault("an item has no name, or one with a control code")
         return self.items.setdefault(name, len(self.items))
 
     def add_bid(self, node: Node) -> None:

@@ -8,7 +8,7 @@ from typing import Any, TextIO
 
 from instances.files import replacing
 from instances.formats.json_reader import FORMAT, VERSION
-from instances.formats.source import fault
+from instances.formats.source import fault, is_name, quoted
 from instances.instance import Instance
 from instances.valuations import Additive, AnyBundle, Valuation
 
@@ -16,6 +16,9 @@ _dumps = json.JSONEncoder(ensure_ascii=False).encode
 
 
 def write(instance: Instance, path: str | Path) -> None:
+    for name in (*instance.item_names, *([] if instance.buyer_names is None else instance.buyer_names)):
+        if not is_name(name):
+            raise fault(path, "", f"no file can hold the name {quoted(name)}, which has a control code")
     valuations = [_valuation(valuation, instance.item_names, path) for valuation in instance.valuations]
     head = {"format": FORMAT, "version": VERSION, "step": instance.step, "items": instance.item_names}
     with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:

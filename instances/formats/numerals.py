@@ -1,5 +1,6 @@
-"""A column of amounts of money, read exactly, with the decimal mark that the column itself shows."""
+"""A column of amounts, read exactly, with the decimal mark that is given or that the column shows."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from instances.arrays import Floats
+from instances.formats.limits import NOT_ZERO
 from instances.formats.sheet import Sheet, first, is_blank
 from instances.formats.source import BLANKS, quoted
 
@@ -22,29 +24,41 @@ def amounts(sheet: Sheet, name: str) -> Floats:
         parsed = cells.cast(pa.float64())
     except pa.ArrowInvalid:
         parsed = None
-    if parsed is None or sheet.semicolons:
+    commas = sheet.semicolons or sheet.options.decimal == "comma"
+    text = pa.types.is_string(cells.type)
+    if text and (parsed is None or commas):
         parsed = _localised(sheet, name)
     numbers = np.asarray(parsed)
-    if (row := first(~(np.isfinite(numbers) & (numbers >= 0)))) is not None:
-        cause = "is negative" if numbers[row] < 0 else "is not a finite number"
-        raise sheet.fault(row, f"the {name} {quoted(cells[row].as_py())} {cause}")
+    _refuse(sheet, name, numbers < 0, "is negative")
+    _refuse(sheet, name, ~np.isfinite(numbers), "is not a finite number")
+    if text and not numbers.all():
+        _refuse(sheet, name, (numbers == 0) & _matches(cells, NOT_ZERO), "is too small for a float to hold")
     return numbers
 
 
 def _localised(sheet: Sheet, name: str) -> Any:
     """Numbers with a decimal comma, marks between thousands, or one currency's sign."""
     written = sheet.columns[name]
-
-    def refuse(bad: Any, cause: str) -> None:
-        if (row := first(bad)) is not None:
-            raise sheet.fault(row, f"the {name} {quoted(written[row].as_py())} {cause}")
-
+    refuse = partial(_refuse, sheet, name)
     signed = [flags for sign in _CURRENCIES if (flags := np.asarray(pc.match_substring(written, sign))).any()]
     if len(signed) > 1:
         refuse(max(signed, key=np.argmax), "is in another currency than those above it")
     cells = pc.replace_substring(pc.utf8_trim(written, _CURRENCIES + BLANKS), "−", "-")
     point, comma = _matches(cells, _grammar(".", ",")), _matches(cells, _grammar(",", "."))
     refuse(~(point | comma), "is not a finite number")
+    if decimal := sheet.options.decimal_mark:
+        refuse(
+            ~(comma if decimal == "," else point), f"is not a number with a decimal {sheet.options.decimal}"
+        )
+    else:
+        decimal = _shown_mark(sheet, name, cells, point, comma)
+    cells = pc.replace_substring_regex(cells, f"[{',' if decimal == '.' else '.'}{_SPACERS}]|^\\+", "")
+    return pc.replace_substring(cells, decimal, ".").cast(pa.float64())
+
+
+def _shown_mark(sheet: Sheet, name: str, cells: Any, point: Any, comma: Any) -> str:
+    """The decimal mark, given which cells are numbers with a `point` and which with a `comma`."""
+    refuse = partial(_refuse, sheet, name)
     only_point, only_comma = point & ~comma, comma & ~point
     if only_point.any() and only_comma.any():
         refuse(max(only_point, only_comma, key=np.argmax), "has another decimal mark than those above it")
@@ -56,10 +70,14 @@ def _localised(sheet: Sheet, name: str) -> Any:
     doubtful = "" if shown and sheet.semicolons == (decimal == ",") else thousands
     doubtful += "." if sheet.semicolons and not shown else ""
     if doubtful:
-        cause = "is ambiguous: drop the mark if it parts thousands, or add a final 0 if it is decimal"
+        cause = f"is ambiguous; {sheet.options.advice('decimal', 'point', 'comma')}"
         refuse(point & comma & _matches(cells, f"[{doubtful}]"), cause)
-    cells = pc.replace_substring_regex(cells, f"[{thousands}{_SPACERS}]|^\\+", "")
-    return pc.replace_substring(cells, decimal, ".").cast(pa.float64())
+    return decimal
+
+
+def _refuse(sheet: Sheet, name: str, bad: Any, cause: str) -> None:
+    if (row := first(bad)) is not None:
+        raise sheet.fault(row, f"the {name} {quoted(sheet.columns[name][row].as_py())} {cause}")
 
 
 def _grammar(decimal: str, thousands: str) -> str:

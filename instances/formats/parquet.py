@@ -1,12 +1,17 @@
 """The table in a Parquet file."""
 
+import json
 from collections.abc import Sequence
 from typing import Any
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from instances.formats.sheet import Sheet, header_positions, trimmed
+from instances.errors import InputError
+from instances.formats import limits
+from instances.formats.header import header_positions
+from instances.formats.metadata import KEY, Metadata
+from instances.formats.sheet import Sheet, plain
 from instances.formats.source import Source, fault
 
 
@@ -17,28 +22,46 @@ def find_sheet(source: Source, names: Sequence[str]) -> Sheet | None:
         positions = header_positions(schema.names, names, source.path, "")
         if positions is None:
             return None
-        table = file.read([schema.names[at] for at in positions], use_threads=False)
+        titles = {name: schema.names[at] for name, at in zip(names, positions, strict=True)}
+        _check_size(source.path, file.metadata)
+        table = file.read(list(titles.values()), use_threads=False)
         table.validate(full=True)
+    except InputError:
+        raise
     except (pa.ArrowException, OSError, ValueError) as error:
         raise fault(source.path, "", f"the Parquet file is cut short or damaged ({error})") from None
     columns = {}
-    for name, at in zip(names, positions, strict=True):
-        cells = table[schema.names[at]]
+    for name, title in titles.items():
         try:
-            columns[name] = _plain(cells, lists=name == "items")
+            columns[name] = plain(table[title], name)
         except pa.ArrowException:
-            raise fault(source.path, f"column {name}", f"{cells.type} is neither text nor a number") from None
-    return Sheet(source.path, columns, _place, metadata=schema.metadata or {})
+            cause = f"{table[title].type} is neither text nor a number"
+            raise fault(source.path, f"column {name}", cause) from None
+    return Sheet(
+        source.path, columns, titles, _place, source.options, metadata=_metadata(source.path, schema)
+    )
 
 
-def _plain(cells: Any, lists: bool) -> Any:
-    """Floats as they are, lists as lists of text, and anything else as text."""
-    if pa.types.is_floating(cells.type):
-        return cells
-    if lists and pa.types.is_nested(cells.type):
-        inner = getattr(cells.type, "value_type", pa.string())
-        return cells.cast(pa.list_(inner if pa.types.is_floating(inner) else pa.string()))
-    return trimmed(cells)
+def _check_size(path: str, footer: Any) -> None:
+    groups = [footer.row_group(at) for at in range(footer.num_row_groups)]
+    chunks = [group.column(at) for group in groups for at in range(group.num_columns)]
+    for size, limit, noun in (
+        (sum(group.num_rows for group in groups), limits.MOST_PARQUET_ROWS, "rows"),
+        (sum(chunk.num_values for chunk in chunks), limits.MOST_PARQUET_CELLS, "cells and list entries"),
+        (sum(chunk.total_uncompressed_size for chunk in chunks), limits.MOST_BYTES, "unpacked bytes"),
+    ):
+        if size > limit:
+            raise fault(path, "", f"its {size:,} {noun} are more than the limit of {limit:,}")
+
+
+def _metadata(path: str, schema: Any) -> Metadata:
+    if (text := (schema.metadata or {}).get(KEY.encode())) is None:
+        return Metadata()
+    try:
+        stored = json.loads(text)
+    except (ValueError, RecursionError):
+        stored = None
+    return Metadata.parse(stored, path)
 
 
 def _place(row: int) -> str:

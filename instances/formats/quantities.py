@@ -1,11 +1,10 @@
 """The step Δy that a file's quantities imply."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from fractions import Fraction
 
-# An Instance holds fewer copies of an item in one bundle than this.
-MOST_COPIES = 2**40
+from instances.formats.limits import LEAST_QUANTITY, MOST_COPIES, MOST_QUANTITY
 
 
 def common_step(quantities: Iterable[float]) -> float:
@@ -16,13 +15,28 @@ def common_step(quantities: Iterable[float]) -> float:
     if scale == 1:
         return 1.0
     step = math.gcd(*(int(fraction * scale) for fraction in meant)) / scale
-    if all(fits(quantity, step) for quantity in distinct):
+    if all(_fits(quantity, step) for quantity in distinct):
         return step
     # Multiples of a number with no short form, such as √2.
     return min(distinct)
 
 
-def fits(quantity: float, step: float) -> bool:
+def misfit(quantities: Collection[float], step: float) -> tuple[float, str] | None:
+    """A quantity that a file may not have, and why. One past the limits comes first: it spoils the step."""
+    for quantity in quantities:
+        if not LEAST_QUANTITY <= quantity <= MOST_QUANTITY:
+            limits = f"the limits of {LEAST_QUANTITY:g} and {MOST_QUANTITY:g}"
+            return quantity, f"the quantity {quantity!r} is outside {limits}"
+    for quantity in quantities:
+        if not _fits(quantity, step):
+            return (
+                quantity,
+                f"the quantity {quantity!r} is not a whole number of steps of {step!r}, below 2^40",
+            )
+    return None
+
+
+def _fits(quantity: float, step: float) -> bool:
     """Whether the quantity is a whole number of steps, up to rounding."""
     copies = quantity / step if step else math.inf
     return 0.5 < copies < MOST_COPIES and abs(copies - round(copies)) <= 1e-12 * copies

@@ -2,28 +2,35 @@
 
 import re
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from instances.arrays import Floats, floats
 from instances.files import write_text
+from instances.formats.header import COUNTS, heading
+from instances.formats.options import split_options
 from instances.formats.source import Source, fault, quoted
 from instances.specs import number_text
 
+if TYPE_CHECKING:
+    from instances.formats.sheet import Sheet
+
 
 def read_schedule(path: str | Path, column: str, rising: bool = False) -> Floats:
-    """The numbers of a `copy,<column>` table or of that column alone. If `rising`, they may not fall."""
-    from instances.formats import delimited, tables
-    from instances.formats.numerals import amounts
-    from instances.formats.sheet import first, trimmed
+    """The numbers of a `copy,<column>` table or of that column alone. If `rising`, they may not fall.
 
-    source = Source.load(path)
-    sheet = tables.find_sheet(source, ("copy", column)) or tables.find_sheet(source, (column,))
-    if sheet is None and source.kind == "text" and re.match(rb"\s*[-+.\d][-+.\deE]* *(\n|$)", source.data):
-        sheet = delimited.read(source, delimited.Header(0, ",", [column], {column: 0})).without_empty_rows()
-    if sheet is None:
-        raise tables.no_header(source, ("copy", column))
+    Options may follow the name of the file, as in `costs.csv,decimal=comma`.
+    """
+    from instances.formats.numerals import amounts
+    from instances.formats.sheet import first, is_blank, trimmed
+
+    sheet = _find(Source.load(*split_options(path)), column)
+    _refuse_totals(sheet, column)
+    if "copy" not in sheet.columns:
+        cause = f"the {column} is missing, which would shift the later copies; fill the row in or delete it"
+        sheet.refuse(is_blank(sheet.columns[column]), cause)
     numbers = amounts(sheet, column)
     if not len(numbers):
         raise sheet.fault(-1, f"no {column} follows the header")
@@ -38,6 +45,33 @@ def read_schedule(path: str | Path, column: str, rising: bool = False) -> Floats
         before, after = map(number_text, numbers[row - 1 : row + 1])
         raise sheet.fault(row, f"the {column} falls from {before} to {after}; it may only stay or rise")
     return numbers.copy()
+
+
+def _find(source: Source, column: str) -> "Sheet":
+    from instances.formats import delimited, tables
+
+    if sheet := tables.find_sheet(source, ("copy", column)) or tables.find_sheet(source, (column,)):
+        return sheet
+    if source.kind == "text" and (bare := re.match(rb'(\s*)"?[-+.\d][-+.,\deE]*"? *(\n|$)', source.data)):
+        header = delimited.lone_header(source, bare[1].count(b"\n"), column, column)
+        return delimited.read(source, header).without_empty_rows()
+    raise tables.no_header(source, ("copy", column))
+
+
+def _refuse_totals(sheet: "Sheet", column: str) -> None:
+    """Totals of a convex cost rise too, so only the header can tell them from marginal costs."""
+    title = sheet.titles[column]
+    wanted = f"the {column} of each further copy"
+    if re.search("total|cumul", title, re.IGNORECASE):
+        cause = f"{quoted(title)} is cumulative; give its differences, {wanted}, as 'marginal {column}'"
+        raise sheet.fault(-1, cause)
+    counted = heading(sheet.titles.get("copy", "")) in COUNTS
+    averaged = re.search("average|avg|mean", title, re.IGNORECASE)
+    if (counted or averaged) and not re.search("marginal|incremental|^mc", title, re.IGNORECASE):
+        cause = (
+            f"{quoted(title)} may be a total or an average; if it is {wanted}, call it 'marginal {column}'"
+        )
+        raise sheet.fault(-1, cause)
 
 
 def write_schedule(path: str | Path, column: str, numbers: ArrayLike) -> None:

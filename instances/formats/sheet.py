@@ -1,8 +1,7 @@
-"""The named columns of a table, whichever kind of file they came from, and how a header is recognised."""
+"""The named columns of a table, whichever kind of file they came from."""
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import reduce
@@ -12,11 +11,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from instances.arrays import Ints
 from instances.errors import InputError
+from instances.formats.metadata import Metadata
+from instances.formats.options import ReadOptions
 from instances.formats.source import BLANKS, fault
+from instances.specs import number_text
 
-# How far down a header is looked for.
-HEADER_DEPTH = 200
+_NAME_COLUMNS = ("buyer", "items", "item")
 
 
 @dataclass(frozen=True)
@@ -24,16 +26,18 @@ class Sheet:
     """Arrow columns by name.
 
     Attributes:
+        titles: each column's header cell, as it is written.
         place: where a row, counted from 0, is in the file: "line 7". The header is row -1. It may be slow.
         semicolons: whether `;` parts the fields, as it does where a comma marks decimals.
-        metadata: what a Parquet file stores beside its table.
     """
 
     path: str
     columns: dict[str, Any]
+    titles: Mapping[str, str]
     place: Callable[[int], str]
+    options: ReadOptions
     semicolons: bool = False
-    metadata: Mapping[bytes, bytes] = field(default_factory=dict)
+    metadata: Metadata = field(default_factory=Metadata)
 
     def fault(self, row: int, cause: str) -> InputError:
         return fault(self.path, self.place(row), cause)
@@ -44,10 +48,13 @@ class Sheet:
             raise self.fault(row, cause)
 
     def without_empty_rows(self) -> Sheet:
-        empty = reduce(pc.and_, map(is_blank, self.columns.values()))
-        if first(empty) is None:
+        """In a single column a row's position is its meaning, so only the empty rows at the end go."""
+        empty = np.asarray(reduce(pc.and_, map(is_blank, self.columns.values())), dtype=bool)
+        if len(self.columns) == 1:
+            empty = np.logical_and.accumulate(empty[::-1])[::-1]
+        if not empty.any():
             return self
-        kept = np.flatnonzero(~np.asarray(empty))
+        kept = np.flatnonzero(~empty)
         columns = {name: column.take(kept) for name, column in self.columns.items()}
         return replace(
             self, columns=columns, place=lambda row: self.place(row if row < 0 else int(kept[row]))
@@ -73,29 +80,34 @@ def is_blank(cells: Any) -> Any:
     return pc.equal(cells, "") if pa.types.is_string(cells.type) else cells.is_null()
 
 
-def heading(cell: str) -> str:
-    """A header cell without case, padding, a leading # or a unit: `Value (EUR)` is `value`."""
-    return re.sub(r"[(\[][^()\[\]]*[)\]]$", "", cell.strip(BLANKS)).strip(BLANKS + "#:").casefold()
+def encode(cells: Any) -> tuple[Ints, Any]:
+    """Each cell's position among the distinct cells, and those in order of first appearance."""
+    if not len(cells):
+        return np.zeros(0, np.int32), pa.array([], pa.string())
+    chunks = pc.dictionary_encode(cells, null_encoding="encode").chunks
+    return np.concatenate([np.asarray(chunk.indices) for chunk in chunks]), chunks[-1].dictionary
 
 
-def header_positions(cells: Sequence[str], names: Sequence[str], path: str, place: str) -> list[int] | None:
-    """Where each name is among the cells, or None if they are not the header."""
-    headings = [heading(cell) for cell in cells]
-    # One name beside others is no single column: the others might number the rows differently.
-    if not set(names) <= set(headings) or len(names) == 1 < sum(map(bool, headings)):
-        return None
-    for name in names:
-        if headings.count(name) > 1:
-            raise fault(path, place, f"the header has two columns called {name}")
-    if "items" in names and {"quantity", "quantities", "qty"} & set(headings):
-        raise fault(path, place, "a quantity column is not read; write quantities with the items, as in A*2")
-    return [headings.index(name) for name in names]
+def plain(cells: Any, name: str) -> Any:
+    """A typed column as floats, lists of entries or text. Numbers are safe from the decimal mark."""
+    if pa.types.is_dictionary(cells.type):
+        cells = cells.cast(cells.type.value_type)
+    if pa.types.is_decimal(cells.type) and name not in _NAME_COLUMNS:
+        return cells.cast(pa.string()).cast(pa.float64())
+    if pa.types.is_floating(cells.type):
+        return cells
+    if name == "items" and pa.types.is_nested(cells.type):
+        inner = getattr(cells.type, "value_type", pa.string())
+        return cells.cast(pa.list_(inner if pa.types.is_floating(inner) else pa.string()))
+    return trimmed(cells)
 
 
-def is_record(cells: Sequence[str], positions: Sequence[int]) -> bool:
-    """Whether a row above the header is data rather than a title: it is filled in and ends in a number."""
-    wanted = [cells[at].strip(BLANKS) if at < len(cells) else "" for at in positions]
-    return all(wanted) and not wanted[0].startswith("#") and bool(re.fullmatch(r"\d+([.,]\d+)?", wanted[-1]))
+def cell_text(value: Any, name: str, options: ReadOptions) -> str:
+    """A cell of a column that mixes numbers and text. Its numbers get the decimal mark that its text has."""
+    if value is None or isinstance(value, str):
+        return value or ""
+    text = number_text(value) if isinstance(value, float) else str(value)
+    return text if name in _NAME_COLUMNS else text.replace(".", options.decimal_mark or ".")
 
 
 def text_columns(names: Sequence[str], rows: Sequence[Sequence[str]]) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""An Instance as a `buyer,items,value` table, in CSV or Parquet."""
+"""An Instance as a `buyer,items,value` table, in CSV, Parquet or Arrow."""
 
 import json
 import re
@@ -14,11 +14,12 @@ import pyarrow.parquet as pq
 
 from instances.errors import InputError
 from instances.files import replacing
-from instances.formats import entries
-from instances.formats.bid_table import COLUMNS, METADATA_KEY, METADATA_VERSION, misnamed
-from instances.formats.quantities import common_step, fits
+from instances.formats import entries, metadata, separators
+from instances.formats.arrivals import misnamed
+from instances.formats.bid_table import COLUMNS
+from instances.formats.quantities import common_step, misfit
 from instances.formats.sheet import first, trimmed
-from instances.formats.source import fault, quoted
+from instances.formats.source import fault, is_name, quoted
 from instances.instance import Instance
 
 _SCHEMA = pa.schema(zip(COLUMNS, (pa.string(), pa.string(), pa.float64()), strict=True))
@@ -28,8 +29,7 @@ _BATCH_ROWS = 2**18
 def write_csv(instance: Instance, path: str | Path) -> None:
     buyers = _checked_buyers(instance, path)
     quantities = pc.unique(pa.array(instance.bundles.data)).to_pylist()
-    step = common_step(quantities)
-    if not all(fits(quantity, step) for quantity in quantities):
+    if misfit(quantities, common_step(quantities)):
         raise _unfit(path, f"the step {instance.step!r}, which its quantities do not show")
     # Arrow quotes all text or none.
     quotes = (
@@ -37,16 +37,16 @@ def write_csv(instance: Instance, path: str | Path) -> None:
         or pc.any(pc.match_substring_regex(buyers, '[,"]')).as_py()
     )
     options = pa.csv.WriteOptions(include_header=False, quoting_style="needed" if quotes else "none")
+    doubtful = any(separators.doubts(instance.item_names, parted=instance.bundles.nnz > instance.bids))
     with replacing(path) as scratch, scratch.open("wb") as file:
-        file.write(f"{','.join(COLUMNS)}\n".encode())
+        file.write(f"buyer,{separators.SETTLED_TITLE if doubtful else 'items'},value\n".encode())
         for batch in _batches(instance, buyers):
             pa.csv.write_csv(batch, file, options)
 
 
 def write_parquet(instance: Instance, path: str | Path) -> None:
     buyers = _checked_buyers(instance, path)
-    stored = {"version": METADATA_VERSION, "items": instance.item_names, "step": instance.step}
-    schema = _SCHEMA.with_metadata({METADATA_KEY: json.dumps(stored)})
+    schema = _SCHEMA.with_metadata({metadata.KEY: json.dumps(metadata.record(instance))})
     with (
         replacing(path) as scratch,
         scratch.open("wb") as file,
@@ -56,13 +56,18 @@ def write_parquet(instance: Instance, path: str | Path) -> None:
             writer.write_table(batch)
 
 
+def arrow_table(instance: Instance, destination: str) -> Any:
+    buyers = _checked_buyers(instance, destination)
+    return pa.concat_tables([_SCHEMA.empty_table(), *_batches(instance, buyers)])
+
+
 def _checked_buyers(instance: Instance, path: str | Path) -> Any:
     """The buyers' names, once it is clear that a table can hold the instance."""
     if (buyer := first(np.diff(instance.offsets) == 0)) is not None:
         kind = "has no bids" if instance.valuation(buyer) is None else "answers demand queries"
         raise _unfit(path, f"the buyer {quoted(instance.buyer_name(buyer))}, who {kind}")
     for name in instance.item_names:
-        if not name or name != entries.item_name(name) or re.search(r"[;\x00-\x1f\ud800-\udfff]", name):
+        if not name or name != entries.item_name(name) or ";" in name or not is_name(name):
             raise _unfit(path, f"the item name {quoted(name)}")
     if instance.buyer_names is None:
         return pc.binary_join_element_wise("b", pa.array(np.arange(instance.buyers) + 1).cast("string"), "")
@@ -81,7 +86,6 @@ def _unfit(path: str | Path, what: str) -> InputError:
 
 def _batches(instance: Instance, buyers: Any) -> Iterator[Any]:
     owners, names = instance.owners, instance.item_names
-    alone = set(names)
     for start in range(0, instance.bids, _BATCH_ROWS):
         rows = slice(start, start + _BATCH_ROWS)
         bundles = instance.bundles[rows]
@@ -90,7 +94,7 @@ def _batches(instance: Instance, buyers: Any) -> Iterator[Any]:
         quantities = amounts.dictionary.to_pylist()
         pairs = pc.dictionary_encode(np.asarray(amounts.indices, np.int64) * len(names) + bundles.indices)
         distinct = (divmod(pair, len(names)) for pair in pairs.dictionary.to_pylist())
-        spelt = pa.array([entries.spell(names[item], quantities[at], alone) for at, item in distinct])
+        spelt = pa.array([entries.spell(names[item], quantities[at]) for at, item in distinct])
         lists = pa.ListArray.from_arrays(bundles.indptr.astype(np.int32), spelt.take(pairs.indices))
         yield pa.table(
             [buyers.take(owners[rows]), pc.binary_join(lists, ";"), instance.values[rows]], COLUMNS

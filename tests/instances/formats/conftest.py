@@ -25,7 +25,7 @@ def refusal():
         with pytest.raises(InputError) as caught:
             reader(path)
         (line,) = str(caught.value).splitlines()
-        assert line.startswith(str(path))
+        assert line.startswith(str(path)) and line.isprintable()
         return line.removeprefix(str(path)).lstrip(",: ")
 
     return message

@@ -60,6 +60,8 @@ def test_a_plain_list_counts_from_0_or_from_1(good, names, saved, listed):
         ("3 1\n5 -1\n", 2, "whole number"),
         ("3 2\n5 0\n5 3\n", 3, "good 3 is out of range"),
         ("1000000000000 1\n5 0\n", 1, "limit"),
+        ("1 1000000000000\n5 0\n", 1, "but 1 follow"),
+        ("1 1\n1e-999 0\n", 2, "a float holds"),
     ],
 )
 def test_a_bad_file_is_refused_at_its_line(text, line, cause, saved, refusal):

@@ -15,6 +15,9 @@ from instances.formats import read_item_costs, read_schedule, write_schedule
         "\ufeffPlant 1\r\nCost;note;Copy\r\n0;;1\r\n\r\n2,5;x;2\r\n2,50;;3\r\n",
         "cost\n0\n2.5\n2.5\n",
         "\n0\n2.5\n 2.5",
+        "Unit,Marginal_Cost\n1,0\n2,2.5\n3,2.5\n",
+        "quantity,cost,marginal cost\n1,0,0\n2,2.5,2.5\n3,5,2.5\n",
+        "Marginal cost ($)\n0\n2.5\n2.5\n\n\n",
     ],
 )
 def test_a_schedule_has_two_columns_or_one(text, saved):
@@ -44,8 +47,13 @@ def test_a_schedule_that_would_not_read_back_is_not_written(numbers, tmp_path):
         ("cost\ninf\n", "line 2: the cost 'inf' is not a finite"),
         ("copy,cost\n", "line 1: no cost follows"),
         ("copy,price\n1,2\n", "line 1: expected a header"),
-        ("units,cost\n10,2\n20,3\n", "line 1: expected a header"),
-        ("1,5\n2,5\n", "line 1: expected a header"),
+        ("units,cost\n10,2\n20,3\n", "line 1: 'cost' may be a total"),
+        ("copy,Total cost\n1,2\n2,5\n", "line 1: 'Total cost' is cumulative"),
+        ("cost (cumulative)\n2\n5\n", "line 1: 'cost (cumulative)' is cumulative"),
+        ("cost\n1\n\n3\n", "line 3: the cost is missing"),
+        ("cost\n\n1\n", "line 2: the cost is missing"),
+        ('\n1\n""\n3\n', "line 3: the cost is missing"),
+        ("1,5\n2,5\n", "line 1: '1,5' may be one number or two"),
     ],
 )
 def test_a_bad_schedule_is_refused_at_its_line(text, start, saved, refusal):
@@ -63,6 +71,25 @@ def test_a_bad_schedule_is_refused_at_its_line(text, start, saved, refusal):
 )
 def test_the_commas_of_a_cost_need_no_quotes(text, saved):
     assert read_item_costs(saved(text)) == {"007": "power:a=1,gamma=2", "*": "log"}
+
+
+@pytest.mark.parametrize("text", ['copy,cost\n1,"1,234"\n', "cost\n1,234\n", "1,234\n"])
+def test_a_cost_table_takes_the_option_that_its_refusal_names(text, saved):
+    path = saved(text)
+    with pytest.raises(InputError, match="put ,decimal=point or ,decimal=comma after the file's name"):
+        parse_cost(f"table:{path}")
+    assert [parse_cost(f"table:{path},decimal={mark}").value(1) for mark in ("point", "comma")] == [
+        1234,
+        1.234,
+    ]
+
+
+def test_item_costs_and_the_tables_they_name_each_take_their_own_options(saved):
+    saved("1,5\n4\n", "plant.csv")
+    path = saved("item,cost\nчай,table:plant.csv,decimal=comma\n".encode("cp1251"))
+    assert parse_cost(read_item_costs(f"{path},encoding=cp1251")["чай"]).value(2) == 5.5
+    with pytest.raises(InputError, match="did you mean encoding"):
+        read_item_costs(f"{path},encodng=cp1251")
 
 
 def test_a_cost_table_is_found_beside_the_file_that_names_it(saved):

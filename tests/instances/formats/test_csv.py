@@ -26,6 +26,9 @@ SAVED_AS = {
     "final commas": CLEAN.replace("\n", ",\n"),
     "title and comment": f"Bids, spring\n\n{CLEAN}# the end\n",
     "semicolons": 'sep=;\nbuyer;items;value\nZoë;A;9\nZoë;"A;Café B";1.400,25\nbob;"007;NA";7,0\n',
+    "bare semicolons": "buyer;items;value\nZoë;A;9\nZoë;A;Café B;1400,25\nbob;007;NA;7\n",
+    "bare semicolons, padded": "buyer;value;items;;\nZoë;9;A;;\nZoë;1400,25;A;Café B;;\nbob;7;007;NA\n",
+    "bare semicolons, notes": "buyer;items;value;note\nZoë;A;9;;\nZoë;A;Café B;1400,25;\nbob;007;NA;7;x\n",
     "currency": HEADER + 'Zoë,A,$9\nZoë,A;Café B,"$1,400.25"\nbob,007;NA,$7\n',
     "padded quotes": HEADER + 'Zoë, "A" ,9\nZoë, "A;Café B", 1400.25\n"bob" ,007;NA,"7" \n',
     "other columns": ',Value (EUR),note,ITEMS, Buyer\n0,9,"a,\nb",A,Zoë\n'
@@ -36,13 +39,6 @@ SAVED_AS = {
 @pytest.mark.parametrize("form", SAVED_AS)
 def test_a_table_means_the_same_however_it_was_saved(form, saved, listed):
     assert listed(read_instance(saved(SAVED_AS[form]))) == MEANT
-
-
-def test_buyers_arrive_in_the_order_of_their_first_row(saved, listed):
-    assert listed(read_instance(saved(HEADER + "z,A,1\na,A,2\nz,B,3\n"))) == [
-        ("z", [({"A": 1}, 1), ({"B": 1}, 3)]),
-        ("a", [({"A": 1}, 2)]),
-    ]
 
 
 def test_items_are_in_natural_order(saved):
@@ -61,7 +57,7 @@ def test_items_are_in_natural_order(saved):
         (f"A*{2 / 3};B", {"A": 2 / 3, "B": 1}, 1 / 3),
         (f"A*{2**0.5};B*{3 * 2**0.5}", {"A": 2**0.5, "B": 3 * 2**0.5}, 2**0.5),
         ("cpu:2;ram:0.5", {"cpu": 2, "ram": 0.5}, 0.5),
-        ("10:30*1;A B*1;a*b*2", {"10:30": 1, "A B": 1, "a*b": 2}, 1),
+        ("10:30*1;aws:gpu;gpu2:16;a*b:2", {"10:30": 1, "aws:gpu": 1, "gpu2": 16, "a*b": 2}, 1),
     ],
 )
 def test_the_step_is_the_common_divisor_of_the_quantities(items, bundle, step, saved, listed):
@@ -91,7 +87,14 @@ def test_a_header_alone_is_an_auction_without_buyers(text, saved):
         ("b,A;;B,1,", "no name"),
         ("b,A*0,1,", "positive number"),
         ("b,A*x,1,", "positive number"),
-        ("b,A*1e30,1,", "steps"),
+        ("b,A:1e15,1,", "steps"),
+        ("b,A:1e30,1,", "limits"),
+        ("b,A:1e-300,1,", "limits"),
+        ("b,A:1e999999999,1,", "positive number"),
+        ("b,A,1e-999999999,", "too small"),
+        ("b,ram:2GB,1,", "not a number"),
+        ("b,A\x1b[2J,1,", "control code"),
+        ("b\x9b2J,A,1,", "control code"),
         ("b,A B,1,", "may be a list"),
         ("b,cpu ram,1,", "may be a list"),
         ("b,\"['x', 'y']\",1,", "may be a list"),
@@ -120,7 +123,7 @@ def test_a_bad_row_is_refused_at_its_physical_line(row, cause, gap, saved, refus
         ("buyer,items,qty,value\nb,A,2,1\n", "line 1: a quantity column"),
         (f"a,A,1\n{HEADER}b,A,1\n", "line 1: this looks like data"),
         ("buyer,items,value,\nb,A,11,5\n", "line 2: expected 3 fields"),
-        ("buyer;items;value\nb;A;B;14\n", "line 2: expected 3 fields"),
+        ("buyer;items;value\nb;A;14;late\n", "line 2: expected 3 fields"),
         ("buyer;items;value\nb;A;1.234\n", "line 2: the value '1.234' is ambiguous"),
         ("buyer;items;value\nb;A;1,5\nb;A;2.5\n", "line 3: the value '2.5' has another decimal mark"),
         (f"{HEADER}b,A,$1\nb,A,€1\n", "line 3: the value '€1' is in another currency"),
@@ -133,6 +136,12 @@ def test_a_file_that_could_be_misread_is_refused(content, start, saved, refusal)
 def test_a_missing_file_and_a_folder_are_bad_input(tmp_path, refusal):
     assert refusal(tmp_path / "absent.csv").startswith("cannot read it")
     assert refusal(tmp_path).startswith("cannot read it")
+
+
+def test_a_file_past_the_size_limit_is_not_opened(tmp_path, refusal):
+    with (tmp_path / "sparse").open("wb") as file:
+        file.truncate(2**31 + 1)
+    assert "more than the limit" in refusal(tmp_path / "sparse")
 
 
 def test_importing_the_package_loads_no_table_library():

@@ -65,6 +65,8 @@ FIRST = "$.buyers[0].bids[0]"
             "$.valuations[0]: it needs 2 items",
         ),
         (bid('{"items": ["A"], "value": 1, "value": 2}'), f"{FIRST}: the key 'value' is given twice"),
+        (bid('{"items": ["\\u001b[2J"], "value": 1}'), f"{FIRST}.items[0]: expected a name"),
+        (bid('{"items": {"\\u001b[2J": 1}, "value": 1}'), f"{FIRST}.items. [2J: an item has no name"),
         (bid('{"items": [], "value": 1}'), f"{FIRST}.items: the bundle is empty"),
         (bid('{"items": "AB", "value": 1}'), f"{FIRST}.items: expected a list"),
         (bid('{"items": {"A": 0}, "value": 1}'), f"{FIRST}.items.A: expected a positive"),
@@ -72,7 +74,7 @@ FIRST = "$.buyers[0].bids[0]"
         (bid('{"items": ["B"], "value": 1}', '"items": ["A"],'), f"{FIRST}.items[0]: the item 'B' is not"),
         *(
             (bid(f'{{"items": ["A"], "value": {value}}}'), f"{FIRST}.value: expected a finite")
-            for value in ("-1", "NaN", "1e999", "9" * 400, "null", "true", '"3"')
+            for value in ("-1", "NaN", "1e999", "1e-999", "9" * 400, "null", "true", '"3"')
         ),
     ],
     ids=lambda text: text[-40:],

@@ -8,10 +8,13 @@ from hypothesis import strategies as st
 from instances import AnyBundle, InputError, Instance, generate, read_instance, write_instance
 
 SUFFIXES = [".csv", ".parquet", ".json"]
-NAMES = st.sampled_from(["A", "B", "A B", "007", "NA", "a,b", '"q"', "x*2", "x:2", "9:30", "é", "[x]", "1,5"])
-BIDS = st.tuples(
-    st.dictionaries(NAMES, st.integers(1, 7), min_size=1, max_size=3), st.floats(0, allow_infinity=False)
+NAMES = st.sampled_from(
+    ["A", "B", "A B", "007", "7", "NA", "a,b", '"q"', "x*2", "x:2", "9:30", "é", "[x]", "1,5"]
 )
+BIDS = st.tuples(
+    st.dictionaries(NAMES, st.integers(1, 20), min_size=1, max_size=3), st.floats(0, allow_infinity=False)
+)
+TEXT = st.text(st.characters(exclude_categories=["Cc", "Cs"]) | st.sampled_from(":*, 12"), max_size=5)
 ONE_BID = [[(["A"], 1.0)]]
 
 
@@ -26,7 +29,7 @@ def test_every_bid_reads_back_to_the_last_bit(suffix, buyers, step, tmp_path, li
     assert listed(read_instance(tmp_path / f"m{suffix}")) == listed(instance)
 
 
-@given(item=st.text(max_size=4), buyer=st.text(max_size=4))
+@given(item=TEXT, buyer=TEXT)
 def test_any_name_reads_back_or_is_sent_to_json(item, buyer, tmp_path, listed):
     instance = replace(Instance.from_bids([[([item], 1.0)]]), buyer_names=[buyer])
     path = tmp_path / "m.csv"
@@ -79,6 +82,20 @@ def test_what_a_table_cannot_hold_is_refused_and_the_old_file_stays(instance, su
     with pytest.raises(InputError, match=r"write a \.json file"):
         write_instance(instance, path)
     assert path.read_text() == "old"
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+def test_names_like_formulas_are_kept_and_control_codes_are_not_written(suffix, tmp_path, listed):
+    names, path = ["=1+1", "@SUM(A1)", "+1", "-2", "<b>"], tmp_path / f"m{suffix}"
+    write_instance(replace(Instance.from_bids([[([name], 1)] for name in names]), buyer_names=names), path)
+    assert listed(read_instance(path)) == [(name, [({name: 1}, 1)]) for name in names]
+    with pytest.raises(InputError, match=r"name '\\x1b"):
+        write_instance(Instance.from_bids([[(["\x1b[2J"], 1)]]), path)
+
+
+def test_quantities_are_written_after_a_colon(tmp_path):
+    write_instance(Instance.from_bids([[({"cpu": 4, "ram": 1}, 3)]], step=0.5), tmp_path / "m.csv")
+    assert (tmp_path / "m.csv").read_text() == "buyer,items,value\nb1,cpu:2;ram:0.5,3\n"
 
 
 def test_an_unknown_extension_is_refused(tmp_path):

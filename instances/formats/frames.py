@@ -1,0 +1,120 @@
+"""A bid table as a pandas DataFrame."""
+
+import math
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from instances.errors import InputError
+from instances.formats import bid_table, metadata, table_writer
+from instances.formats.header import header_positions, heading
+from instances.formats.options import ReadOptions
+from instances.formats.sheet import Sheet, cell_text, plain
+from instances.formats.source import fault, quoted
+from instances.instance import Instance
+
+_SOURCE = "DataFrame"
+_LISTS = (list, tuple, set, frozenset, np.ndarray)
+
+
+def to_frame(instance: Instance) -> pd.DataFrame:
+    frame = table_writer.arrow_table(instance, _SOURCE).to_pandas()
+    frame.attrs[metadata.KEY] = metadata.record(instance)
+    return frame
+
+
+def from_frame(
+    frame: pd.DataFrame,
+    labels: Mapping[str, Hashable],
+    item_names: Sequence[Any] | None,
+    step: float | None,
+    options: ReadOptions,
+) -> Instance:
+    """`labels` gives the frame's name for each of the columns buyer, items and value."""
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError(f"expected a pandas DataFrame, not {type(frame).__name__}")
+
+    def place(row: int) -> str:
+        (label,) = frame.index[row : row + 1].tolist()
+        return f"row {row}" if label is not pd.NA and label == row else f"row {row} (index {quoted(label)})"
+
+    titles = {name: str(label) for name, label in labels.items()}
+    sheet = Sheet(_SOURCE, {}, titles, place, options, metadata=_metadata(frame, item_names, step))
+    for name, series in _series(frame, labels).items():
+        try:
+            sheet.columns[name] = plain(pa.chunked_array(_arrow(sheet, series, name)), name)
+        except (pa.ArrowException, UnicodeError) as error:
+            raise fault(_SOURCE, f"column {titles[name]}", f"neither text nor numbers ({error})") from None
+    return bid_table.read(sheet.without_empty_rows())
+
+
+def _series(frame: pd.DataFrame, labels: Mapping[str, Hashable]) -> dict[str, pd.Series]:
+    """Each wanted column. A named level of the index counts as one."""
+    levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
+    present = [*frame.columns, *levels]
+    renamed = {label: name for name, label in labels.items() if label in present}
+    # A column called `value` is just another one once `value=` has chosen a different column.
+    taken = {name for name, label in labels.items() if label != name or label in present}
+    cells = [renamed.get(label, "" if heading(str(label)) in taken else str(label)) for label in present]
+    positions = header_positions(cells, list(labels), _SOURCE, "")
+    if positions is None:
+        name = next(name for name in labels if name not in map(heading, cells))
+        cause = f"no column {labels[name]!r} is among {quoted(present)}; name the right one with {name}="
+        raise fault(_SOURCE, "", cause)
+    return {
+        name: frame.iloc[:, at]
+        if at < frame.shape[1]
+        else pd.Series(frame.index.get_level_values(present[at]))
+        for name, at in zip(labels, positions, strict=True)
+    }
+
+
+def _arrow(sheet: Sheet, series: pd.Series, name: str) -> Any:
+    """The column in Arrow. Python visits each cell only where types are mixed or bundles are dicts."""
+    kinds = set(map(type, series.array)) if series.dtype == object else set()
+    if len(kinds) <= 1 and kinds <= {str, int, float, list, np.ndarray}:
+        try:
+            cells = pa.array(series, from_pandas=True)
+            return cells if isinstance(cells, pa.ChunkedArray) else [cells]
+        except (pa.ArrowException, OverflowError, TypeError):
+            pass
+    values = series.astype(object).where(series.notna(), None).tolist()
+    if name != "items":
+        return [pa.array([cell_text(value, name, sheet.options) for value in values], pa.string())]
+    bundles = [_entries(value, sheet.options) for value in values]
+    if not any(isinstance(bundle, str) for bundle in bundles):
+        return [pa.array(bundles, pa.list_(pa.string()))]
+    cut = [isinstance(bundle, list) and ";" in "".join(bundle) for bundle in bundles]
+    sheet.refuse(cut, "a name holds ; while other rows are text; make every bundle a list")
+    return [pa.array([";".join(one) if isinstance(one, list) else one for one in bundles], pa.string())]
+
+
+def _entries(bundle: Any, options: ReadOptions) -> list[str] | str | None:
+    def text(name: Any) -> str:
+        return "" if pd.isna(name) is True else cell_text(name, "items", options)
+
+    if isinstance(bundle, Mapping):
+        return [f"{text(name)}*{cell_text(amount, 'quantity', options)}" for name, amount in bundle.items()]
+    if isinstance(bundle, _LISTS):
+        return [text(name) for name in (np.ravel(bundle) if isinstance(bundle, np.ndarray) else bundle)]
+    return None if bundle is None else text(bundle)
+
+
+def _metadata(frame: pd.DataFrame, item_names: Sequence[Any] | None, step: float | None) -> metadata.Metadata:
+    """The arguments, and for those not given what `to_frame` left in `attrs`."""
+    stated = metadata.Metadata()
+    if metadata.KEY in frame.attrs:
+        stated = metadata.Metadata.parse(frame.attrs[metadata.KEY], _SOURCE)
+        stated = replace(stated, origin="its attrs; give item_names=, or clear the attrs")
+    if item_names is not None:
+        stated = replace(stated, items=list(map(str, item_names)), origin="item_names")
+    if step is not None:
+        if not isinstance(step, Real) or not 0 < float(step) < math.inf:
+            raise InputError(f"the step must be a positive number, not {step!r}")
+        stated = replace(stated, step=float(step))
+    return stated

@@ -1,0 +1,114 @@
+"""What a user says about a file that could be read in two ways."""
+
+from __future__ import annotations
+
+import difflib
+import os
+import re
+import shlex
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
+from typing import Any, Literal
+
+from instances.errors import InputError
+
+_CHOICES = {
+    "decimal": ("point", "comma"),
+    "repeated_buyers": ("merge", "separate"),
+    "item_separator": ("semicolon", "space", "comma", "|", "+", "&", "/"),
+    "colon": ("quantity", "name"),
+}
+_MARKS = {"point": ".", "comma": ",", "semicolon": ";", "space": " "}
+_WORDS = {mark: word for word, mark in _MARKS.items()} | {"dot": "point"}
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """An option left at None is taken from the file, which is refused if it leaves a doubt.
+
+    Attributes:
+        decimal: "point" or "comma".
+        repeated_buyers: "merge" a buyer's later rows into the first arrival, or keep the arrivals "separate".
+        item_separator: "space", "comma", "|", "+", "&" or "/"; with "semicolon" all those are parts of names.
+        colon: whether `10:30` gives a "quantity" or is a "name".
+        encoding: of a text file without a byte-order mark, such as "cp1251".
+        sheet: a worksheet's name, or its number from 1.
+        given_as: how the user sets options for this file, so that a message names one that reaches it.
+    """
+
+    decimal: str | None = None
+    repeated_buyers: str | None = None
+    item_separator: str | None = None
+    colon: str | None = None
+    encoding: str | None = None
+    sheet: str | int | None = None
+    given_as: Literal["keyword", "flag", "suffix"] = field(default="keyword", compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        for name, choices in _CHOICES.items():
+            if (given := getattr(self, name)) is not None:
+                word = _WORDS.get(str(given), str(given).lower())
+                if word not in choices:
+                    raise InputError(f"{self._name(name)} is one of {', '.join(choices)}, not {given!r}")
+                object.__setattr__(self, name, word)
+        if self.sheet is not None and type(self.sheet) not in (str, int):
+            raise InputError(f"{self._name('sheet')} is a name or a number, not {self.sheet!r}")
+        try:
+            "".encode("utf-8" if self.encoding is None else self.encoding)
+        except (LookupError, TypeError, ValueError):
+            cause = f"is a name such as utf-8 or cp1251, not {self.encoding!r}"
+            raise InputError(f"{self._name('encoding')} {cause}") from None
+
+    @classmethod
+    def from_mapping(cls, settings: Mapping[str, Any]) -> ReadOptions:
+        """The options in a table of a TOML file, say. A key may have - for _."""
+        if not isinstance(settings, Mapping):
+            raise InputError(f'reading options are a table such as {{decimal = "comma"}}, not {settings!r}')
+        return cls().updated(settings)
+
+    def updated(self, settings: Mapping[str, Any], known: Sequence[str] = ()) -> ReadOptions:
+        known = known or [option.name for option in fields(self) if option.compare]
+        changes: dict[str, Any] = {}
+        for key, value in settings.items():
+            name = str(key).replace("-", "_")
+            if name not in known:
+                raise InputError(f"unknown reading option {key!r}; {suggestion(name, known)}")
+            if name in changes:
+                raise InputError(f"the reading option {name} is given twice")
+            changes[name] = value
+        return replace(self, **changes)
+
+    @property
+    def decimal_mark(self) -> str | None:
+        return self.decimal and _MARKS[self.decimal]
+
+    @property
+    def separator(self) -> str | None:
+        return self.item_separator and _MARKS.get(self.item_separator, self.item_separator)
+
+    def advice(self, name: str, *values: str) -> str:
+        """How to set the option to one of the values: `read it with --decimal point or --decimal comma`."""
+        words = [_WORDS.get(value, value) if name in _CHOICES else value for value in values]
+        if self.given_as == "suffix":
+            return f"put {' or '.join(f',{name}={word}' for word in words)} after the file's name"
+        flag = self.given_as == "flag"
+        settings = (f"{self._name(name)} {shlex.quote(w)}" if flag else f'{name}="{w}"' for w in words)
+        return f"read it with {' or '.join(settings)}"
+
+    def _name(self, name: str) -> str:
+        return f"--{name.replace('_', '-')}" if self.given_as == "flag" else name
+
+
+def split_options(name: str | Path) -> tuple[str, ReadOptions]:
+    """The path and the options in `costs.xlsx,sheet=Plant,decimal=comma`."""
+    path, *pairs = [str(name)] if os.path.exists(name) else re.split(r",\s*(?=[\w-]+\s*=)", str(name))
+    options = ReadOptions(given_as="suffix")
+    for key, _, value in (pair.partition("=") for pair in pairs):
+        options = options.updated({key.strip(): value.strip()}, known=("decimal", "encoding", "sheet"))
+    return path, options
+
+
+def suggestion(key: str, known: Sequence[str]) -> str:
+    close = difflib.get_close_matches(key.lower(), known, n=1)
+    return f"did you mean {close[0]}?" if close else f"the keys are {', '.join(known)}"
