@@ -86,6 +86,8 @@ def _arrow(sheet: Sheet, series: pd.Series, name: str) -> Any:
     values = series.astype(object).where(series.notna(), None).tolist()
     if name != "items":
         return [pa.array([cell_text(value, name, sheet.options) for value in values], pa.string())]
+    nested = [isinstance(one, _LISTS) and any(isinstance(part, _LISTS) for part in one) for one in values]
+    sheet.refuse(nested, "the bundle holds a list or a pair; give quantities as a dict")
     bundles = [_entries(value, sheet.options) for value in values]
     if not any(isinstance(bundle, str) for bundle in bundles):
         return [pa.array(bundles, pa.list_(pa.string()))]
@@ -101,7 +103,7 @@ def _entries(bundle: Any, options: ReadOptions) -> list[str] | str | None:
     if isinstance(bundle, Mapping):
         return [f"{text(name)}*{cell_text(amount, 'quantity', options)}" for name, amount in bundle.items()]
     if isinstance(bundle, _LISTS):
-        return [text(name) for name in (np.ravel(bundle) if isinstance(bundle, np.ndarray) else bundle)]
+        return [text(name) for name in bundle]
     return None if bundle is None else text(bundle)
 
 

@@ -92,6 +92,8 @@ def plain(cells: Any, name: str) -> Any:
     """A typed column as floats, lists of entries or text. Numbers are safe from the decimal mark."""
     if pa.types.is_dictionary(cells.type):
         cells = cells.cast(cells.type.value_type)
+    if pa.types.is_duration(cells.type) and name not in _NAME_COLUMNS:
+        raise pa.ArrowTypeError("a duration")  # As text it would be a bare count of microseconds.
     if pa.types.is_decimal(cells.type) and name not in _NAME_COLUMNS:
         return cells.cast(pa.string()).cast(pa.float64())
     if pa.types.is_floating(cells.type):

@@ -48,6 +48,7 @@ def test_columns_may_have_other_names_or_be_in_the_index(listed):
         ({"items": ["A", ["A"], None]}, "the bundle is empty"),
         ({"items": [["A"], ["A"], ["A", np.nan]]}, "an item has no name"),
         ({"items": [["A"], ["A"], {"A": -1}]}, "the quantity"),
+        ({"items": [["A"], ["A"], [("A", 2)]]}, "the bundle holds a list or a pair"),
         ({"items": [["A"], "B", "A B"]}, "'A B' may be a list"),
     ],
 )
@@ -63,6 +64,11 @@ def test_the_step_and_unbid_items_survive_the_round_trip(buyers, listed):
     back = Instance.from_frame(frame)
     assert list(frame.columns) == ["buyer", "items", "value"]
     assert (listed(back), back.item_names, back.step) == (listed(market), market.item_names, 0.5)
+
+
+def test_a_duration_is_not_a_value():
+    with pytest.raises(InputError, match="column value"):
+        Instance.from_frame(pd.DataFrame(GOOD | {"value": pd.to_timedelta([1, 2, 3], "s")}))
 
 
 def test_arguments_give_the_items_and_the_step():
