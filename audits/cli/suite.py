@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Exit, Option
 
 from audits.cli import options as o
-from audits.cli.output import _STYLES, print_json
+from audits.cli.output import _STYLES, plain, print_json
 
 if TYPE_CHECKING:
     from audits.reports.results import Results
@@ -90,7 +90,7 @@ def _progress() -> Iterator[Callable[[int, int], None]]:
 
 def _show(results: "Results", json: bool) -> None:
     from audits.reports.folder import REPORT
-    from audits.reports.wording import headline, plain, surprises
+    from audits.reports.wording import headline, surprises
 
     rows = results.summary.to_dict("records")
     if json:
@@ -115,7 +115,7 @@ def _print_statements(rows: list[dict[str, Any]], width: int) -> None:
     from rich.table import Table
     from rich.text import Text
 
-    from audits.reports.wording import figure, plain
+    from audits.reports.wording import figure
 
     expected, unexpected = (" (expected)", " (unexpected)") if width >= _WIDE else (" *", " !")
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
@@ -138,8 +138,6 @@ def _print_statements(rows: list[dict[str, Any]], width: int) -> None:
 
 
 def _print_section(title: str, entries: list[tuple[str, list[str]]], width: int) -> None:
-    from audits.reports.wording import plain
-
     def paragraph(text: str, first: int, rest: int) -> None:
         print(textwrap.TextWrapper(width, " " * first, " " * rest, break_on_hyphens=False).fill(plain(text)))
 

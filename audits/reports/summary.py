@@ -17,9 +17,10 @@ Row = dict[str, Any]
 
 def summarise(runs: pd.DataFrame, checks: pd.DataFrame) -> pd.DataFrame:
     grouped: dict[str, list[Row]] = {}
-    for run in runs.to_dict("records"):
-        grouped.setdefault(run["statement"], []).append(run)
     violations = checks[checks.verdict == "violated"]
+    broken = violations.run[violations.check.isin(("ratio", "worst-case"))]
+    for run in runs.assign(bound_broken=runs.run.isin(broken)).to_dict("records"):
+        grouped.setdefault(run["statement"], []).append(run)
     first = violations.drop_duplicates("statement").to_dict("records")
     evidence = {row["statement"]: f"{row['check']}, run {row['run']}: {row['detail']}" for row in first}
     surprised = set(violations.statement[~violations.as_expected])
@@ -50,10 +51,11 @@ def _worst(runs: list[Row]) -> Row:
     def evidence(run: Row) -> bool:
         return run["verdict"] != "vacuous" and not math.isnan(run["measured"])
 
-    def rank(run: Row) -> tuple[bool, bool, int, float]:
+    def rank(run: Row) -> tuple[bool, tuple[bool, bool], int, float]:
         share = run["measured"] / run["stated"] if run["stated"] > 0 else math.inf * run["measured"]
         kind = list(_MEASURES).index(run["kind"])
-        return evidence(run), run["verdict"] == "violated", -kind, 0.0 if math.isnan(share) else share
+        refutes = run["bound_broken"], run["verdict"] == "violated"
+        return evidence(run), refutes, -kind, 0.0 if math.isnan(share) else share
 
     run = max((run for run in runs if evidence(run) or not math.isnan(run["stated"])), key=rank, default=None)
     if run is None:

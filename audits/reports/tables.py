@@ -13,8 +13,8 @@ from instances import InputError
 
 _COLUMNS = {
     "runs": "run statement kind claim cost family file seed v_max buyers bids items step alpha additive "
-    "allowance welfare lower upper integral_lower integral_upper online_primal online_dual measured_ratio "
-    "stated measured scope verdict unexpected status reason note",
+    "allowance welfare welfare_low welfare_high lower upper integral_lower integral_upper online_primal "
+    "online_dual measured_ratio stated measured scope verdict unexpected status reason note",
     "checks": "run statement claim check verdict expected as_expected slack left right buyer item detail",
     "summary": "statement measure stated measured worst_run runs vacuous scope verdict unexpected "
     "expected_refutation note evidence",

@@ -16,11 +16,6 @@ def figure(value: Any, measure: str = "") -> str:
     return "β " * (measure == "beta") + digits.replace("inf", "∞")
 
 
-def plain(text: str) -> str:
-    """A name from a user's file must not steer a terminal, or break a picture's XML."""
-    return "".join(character if character.isprintable() else " " for character in text)
-
-
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 

@@ -4,6 +4,7 @@ import pickle
 from collections.abc import Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -12,7 +13,7 @@ from typing import Any
 from audits.suite.fingerprints import source_fingerprint
 from audits.suite.pool import Pool
 from audits.suite.sweep import Submit, perform_in
-from audits.suite.tasks import Paths, Task
+from audits.suite.tasks import Paths, Task, unlocated
 from audits.suite.worker import Failure
 from instances import InputError
 
@@ -73,7 +74,9 @@ def _perform(packed: bytes, contents: list[bytes], timeout: float | None, source
         return Failure("error", f"a Dask worker {_OTHER_SOURCE}")
     task: Task = pickle.loads(packed)
     with TemporaryDirectory(prefix="pdaudit-") as folder:
-        paths = {name: Path(folder, f"{number}.input") for number, name in enumerate(task.files)}
+        paths = {name: Path(folder, str(number), Path(name).name) for number, name in enumerate(task.files)}
         for name, content in zip(task.files, contents, strict=True):
+            paths[name].parent.mkdir()
             paths[name].write_bytes(content)
-        return perform_in(_pool(source), task, paths, timeout)
+        answer = perform_in(_pool(source), task, paths, timeout)
+    return replace(answer, reason=unlocated(answer.reason, paths)) if isinstance(answer, Failure) else answer

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from audits.suite.expectations import Expectation, read_expectation
-from audits.suite.keys import Keys, choice, listed, number, positive, sentence, text, whole
-from audits.suite.tasks import ClaimSpec, Task, build_claim, build_cost, file_in
+from audits.suite.keys import Keys, choice, flag, listed, number, positive, sentence, text, whole
+from audits.suite.tasks import ClaimSpec, Task, build_claim, build_cost, build_study, file_in
 from instances import InputError, read_instance
 from instances.families import FAMILIES
 
@@ -16,7 +16,15 @@ MOST_RUNS = 10**6
 _ROW_KEYS = ("statement", "note", "expect")
 _AUDIT_KEYS = ("families", "files", "seeds", "near_asymptote")
 GRID_KEYS = ("kind", "costs", "claims", *_AUDIT_KEYS, "v_max", *_ROW_KEYS)
-_CLAIM_KEYS = {"alpha": number, "beta": number, "price": text, "mechanism": text, "proof": text}
+_CLAIM_KEYS = {
+    "alpha": number,
+    "beta": number,
+    "price": text,
+    "mechanism": text,
+    "proof": text,
+    "truthful": flag,
+    "seed": whole,
+}
 
 
 @dataclass
@@ -58,7 +66,7 @@ class Plan:
         keys.allow(("studies", *_ROW_KEYS))
         keys.require("studies")
         shared = _row(keys, "study")
-        self.tasks += [replace(shared, study=study) for study in keys.many("studies", _study)]
+        self.tasks += [replace(shared, study=study) for study in keys.many("studies", self._study)]
 
     def _costs(self, value: Any, kind: str) -> tuple[str, ...]:
         specs = tuple(map(text, listed(value)))
@@ -77,10 +85,16 @@ class Plan:
             keys.require("alpha")
             keys.require("price", "mechanism")
             spec = {key: keys.one(key, _CLAIM_KEYS[key]) for key in value}
-            self._locate(file_in(spec.get("mechanism")))
+            self._locate(*Task("audit", claim=spec).files)
         else:
             spec = text(value)
         build_claim(spec, self.paths)
+        return spec
+
+    def _study(self, value: Any) -> str:
+        spec = text(value)
+        self._locate(*Task("study", study=spec).files)
+        build_study(spec, self.paths)
         return spec
 
     def _auction(self, value: Any) -> str:
@@ -89,9 +103,8 @@ class Plan:
         read_instance(self.paths[name])
         return name
 
-    def _locate(self, name: str | None) -> None:
-        if name:
-            self.paths[name] = self.folder / name
+    def _locate(self, *names: str | None) -> None:
+        self.paths |= {name: self.folder / name for name in names if name}
 
 
 def _row(keys: Keys, kind: str) -> Task:
@@ -101,13 +114,6 @@ def _row(keys: Keys, kind: str) -> Task:
 
 def _family(value: Any) -> str:
     FAMILIES.parse(text(value))
-    return text(value)
-
-
-def _study(value: Any) -> str:
-    from audits.studies import STUDIES
-
-    STUDIES.parse(text(value))
     return text(value)
 
 

@@ -85,6 +85,12 @@ def whole(value: Any) -> int:
     return value
 
 
+def flag(value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise InputError(f"expected true or false, not {quoted(value)}")
+    return value
+
+
 def choice(value: Any, known: Collection[str]) -> str:
     if text(value) not in known:
         raise InputError(f"{quoted(value)} is not one of {', '.join(known)}{suggestion(value, known)}")

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 from audits.claims.claim import Claim
 from audits.findings import Finding, Verdict, overall
 from audits.suite.expectations import Judged
-from audits.suite.tasks import Task, build_claim
+from audits.suite.tasks import Task, build_claim, unlocated
+from instances import InputError
 
 if TYPE_CHECKING:
     from audits.auditor import Audit
@@ -28,12 +29,15 @@ def record(task: Task, claim: Claim | None, findings: Sequence[Finding], figures
 
 def failed(task: Task, paths: Paths, failure: Failure) -> Record:
     """A run with no findings. No expectation excuses it."""
-    reason = failure.reason
-    for name, path in paths.items():
-        reason = reason.replace(str(path), name)
-    judged = Judged(Finding("run", Verdict.INCONCLUSIVE, reason), Verdict.HOLDS, False)
-    outcome = asdict(failure) | {"verdict": str(Verdict.INCONCLUSIVE), "reason": reason}
-    return _about(task, build_claim(task.claim, paths)) | outcome | _checks([judged])
+    judged = Judged(Finding("run", Verdict.INCONCLUSIVE, failure.reason), Verdict.HOLDS, False)
+    outcome = asdict(failure) | {"verdict": str(Verdict.INCONCLUSIVE)}
+    try:
+        claim = build_claim(task.claim, paths)
+    except InputError:  # Its file was there when the suite was read, and may be why the run failed.
+        claim = None
+    return unlocated(
+        _about(task, claim) | outcome | _checks([judged]), {name: paths[name] for name in task.files}
+    )
 
 
 def audit_figures(audit: Audit) -> Record:

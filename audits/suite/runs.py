@@ -13,7 +13,7 @@ from audits.claims import covering_claim
 from audits.claims.claim import Claim, Setting
 from audits.findings import Finding, Verdict
 from audits.suite.records import Record, audit_figures, record
-from audits.suite.tasks import Paths, Task, build_claim, build_cost
+from audits.suite.tasks import Paths, Task, build_claim, build_cost, build_study, unlocated
 
 
 @cache
@@ -25,7 +25,7 @@ def warm_up() -> None:
 def perform(task: Task, paths: Paths) -> Record:
     made = {"audit": _audit, "worst-case": _worst_case, "study": _study}[task.kind](task, paths)
     # As it will be stored, so that a resumed run is no different from a new one.
-    return json.loads(json.dumps(made, default=float))
+    return unlocated(json.loads(json.dumps(made, default=float)), paths)
 
 
 def _audit(task: Task, paths: Paths) -> Record:
@@ -66,7 +66,5 @@ def _witness(worst: WorstCase, cost: instances.Cost, claim: Claim) -> Finding:
 
 
 def _study(task: Task, paths: Paths) -> Record:
-    from audits.studies import STUDIES
-
-    outcome = STUDIES.parse(str(task.study))()
+    outcome = build_study(str(task.study), paths)()
     return record(task, None, outcome.findings, {"stated": outcome.stated, "measured": outcome.measured})

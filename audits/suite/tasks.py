@@ -1,15 +1,18 @@
 """One run of a suite, as plain data that can be sent to another process or machine."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from audits.claims import parse_claim
 from audits.claims.claim import Claim
 from audits.claims.own import own_claim
+from audits.studies import STUDIES
+from audits.studies.study import Study
 from audits.suite.expectations import Expectation
-from instances import Cost, Table, parse_cost
+from instances import Cost, parse_cost
+from instances.plugins import source_file
 
 # A specification, the arguments of `own_claim`, or None for the theorem that covers the cost.
 ClaimSpec = str | dict[str, Any] | None
@@ -36,27 +39,55 @@ class Task:
 
     @property
     def files(self) -> list[str]:
-        mechanism = self.claim.get("mechanism") if isinstance(self.claim, dict) else None
-        return [name for name in (self.file, *map(file_in, (*self.costs, mechanism))) if name]
+        own = self.claim if isinstance(self.claim, dict) else {}
+        specs = (
+            *self.costs,
+            own.get("price", ""),
+            own.get("mechanism", ""),
+            (self.study or "").partition(":")[2],
+        )
+        return list(dict.fromkeys(filter(None, (self.file, *map(file_in, specs)))))
 
 
-def file_in(spec: str | None) -> str | None:
-    """The file that a cost or a mechanism reads."""
-    name, _, argument = map(str.strip, (spec or "").partition(":"))
-    return argument if name.lower() == "table" and argument else None
+def file_in(spec: str) -> str | None:
+    """The file that a cost, a price or a mechanism reads: `table:FILE` or `FILE.py:Name`."""
+    name, _, argument = map(str.strip, spec.partition(":"))
+    return argument if name.lower() == "table" else source_file(spec)
+
+
+def located(spec: str, paths: Paths) -> str:
+    """The specification with the path of its file in place of the name."""
+    if not (name := file_in(spec)):
+        return spec
+    before, _, after = spec.rpartition(name)
+    return f"{before}{paths[name]}{after}"
+
+
+def unlocated(value: Any, paths: Paths) -> Any:
+    """Text, or lists and dicts of it, with each path turned back into its name."""
+    if isinstance(value, dict):
+        return {key: unlocated(entry, paths) for key, entry in value.items()}
+    if isinstance(value, list):
+        return [unlocated(entry, paths) for entry in value]
+    if isinstance(value, str):
+        for name in sorted(paths, key=lambda name: -len(str(paths[name]))):
+            value = value.replace(str(paths[name]), name)
+    return value
 
 
 def build_cost(spec: str, paths: Paths) -> Cost:
-    name = file_in(spec)
-    cost = parse_cost(f"table:{paths[name]}" if name else spec)
-    return replace(cost, source=name) if name and isinstance(cost, Table) else cost
+    return parse_cost(located(spec, paths))
 
 
 def build_claim(spec: ClaimSpec, paths: Paths) -> Claim | None:
     if not isinstance(spec, dict):
         return None if spec is None else parse_claim(spec)
-    if name := file_in(spec.get("mechanism")):
-        located: dict[str, Any] = spec | {"mechanism": f"table:{paths[name]}"}
-        claim = own_claim(**located)
-        return replace(claim, name=claim.name.replace(str(paths[name]), name, 1))
-    return own_claim(**spec)
+    arguments: dict[str, Any] = {
+        key: located(spec[key], paths) for key in spec.keys() & {"price", "mechanism"}
+    }
+    return own_claim(**spec | arguments)
+
+
+def build_study(spec: str, paths: Paths) -> Study:
+    name, colon, cost = spec.partition(":")
+    return STUDIES.parse(name + colon + located(cost.strip(), paths))

@@ -45,10 +45,12 @@ def serve() -> None:
     if sys.platform == "linux":
         # The end of the input is only noticed between bytecodes; this also ends a call stuck in C.
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-    answers = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # What a solver prints must not get among the answers.
+    # The pipes move out of the way of a solver that prints, or a user's code that reads.
+    asked, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
     requests: queue.SimpleQueue[Request] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(os.fdopen(os.dup(0), "rb"), requests), daemon=True).start()
+    threading.Thread(target=_listen, args=(asked, requests), daemon=True).start()
     with contextlib.suppress(queue.Empty, BrokenPipeError):
         while True:
             _answer(requests.get(timeout=_IDLE_SECONDS), answers)
@@ -72,6 +74,6 @@ def _answer(request: Request, answers: BinaryIO) -> None:
         finally:
             send(answers, None)
         send(answers, function(*given))
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         reason = " ".join(f"{type(error).__name__}: {error}".split()).removeprefix("InputError: ")
         send(answers, Failure("error", reason.removesuffix(":"), traceback.format_exc()))

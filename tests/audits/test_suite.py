@@ -29,6 +29,10 @@ costs = ["power:a=1,gamma=1"]
 claims = ["thm4.1-printed:eps=1"]
 expect = { worst-case = "violated", witness = "violated" }
 [[grid]]
+files = ["example.csv"]
+costs = ["power:a=1,gamma=1"]
+claims = [{ alpha = 8, beta = 0.5, price = "rule.py:price" }]
+[[grid]]
 statement = "Not tight"
 files = ["example.csv"]
 costs = ["power:a=1,gamma=1"]
@@ -45,6 +49,7 @@ def swept(tmp_path_factory):
     home = tmp_path_factory.mktemp("suite")
     shutil.copy(EXAMPLES / "example.csv", home)
     (home / "costs.csv").write_text("cost\n1\n3\n")
+    (home / "rule.py").write_text("def price(y):\n    return 4 * (y + 1)\n")
     (home / "s.toml").write_text(SUITE)
     return run_suite(home / "s.toml", home / "out", jobs=1)
 
@@ -83,6 +88,11 @@ def test_costs_are_cycled_over_the_items_and_a_table_keeps_its_relative_name(swe
     assert str(swept.folder.parent).encode() not in b"".join(contents(swept.folder).values())
 
 
+def test_a_price_in_a_python_file_is_found_beside_the_suite(swept):
+    row = swept.runs.iloc[4]
+    assert (row.statement, row.welfare) == ("rule.py:price, alpha=8, beta=0.5", 27.5)
+
+
 def test_a_refuted_worst_case_has_its_needed_beta_and_a_witness(swept):
     row = swept.summary.set_index("statement").loc["Theorem 4.1 as printed"]
     assert (row.stated, row.measured) == pytest.approx((0.5, 2))
@@ -116,7 +126,7 @@ def test_a_finished_suite_is_not_run_again_even_with_new_comments_and_another_ti
     Path("s.toml").write_text("# A comment\ntimeout = 9\n" + SUITE)
     assert run(["suite", "s.toml", "--out", "out", "--json"]) == 1
     printed = json.loads(capsys.readouterr().out)
-    assert (printed["runs"], printed["unexpected"], printed["folder"]) == (6, 1, "out")
+    assert (printed["runs"], printed["unexpected"], printed["folder"]) == (7, 1, "out")
     assert set(load_results("out").runs.status) == {"ok"}
 
 
@@ -126,6 +136,7 @@ def test_a_finished_suite_is_not_run_again_even_with_new_comments_and_another_ti
         ("s.toml", "note = 'new'", "another configuration"),
         ("example.csv", "b7,A,1\n", "another configuration"),
         ("costs.csv", "5\n", "another configuration"),
+        ("rule.py", "unused = 1\n", "another configuration"),
         ("out/thesis.tex", "mine", "thesis.tex, which is not pdaudit's"),
         ("out/records/notes.json", "mine", "notes.json, which is not pdaudit's"),
     ],

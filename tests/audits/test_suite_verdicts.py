@@ -45,10 +45,10 @@ def test_a_plain_verdict_is_that_of_the_whole_run():
     assert judged("not_applicable", a="not_applicable", b="holds")["overall"] == ("not_applicable", False)
 
 
-def summary(*runs):
+def summary(*runs, checks=()):
     shared = {"statement": "S", "kind": "audit", "verdict": "holds", "unexpected": 0}
     rows = [shared | {"run": number} | run for number, run in enumerate(runs, 1)]
-    return summarise(from_rows("runs", rows), from_rows("checks", [])).iloc[0]
+    return summarise(from_rows("runs", rows), from_rows("checks", checks)).iloc[0]
 
 
 @pytest.mark.parametrize(
@@ -78,6 +78,13 @@ def test_a_refuted_statement_shows_the_figures_that_refute_it():
     refuting = {"kind": "worst-case", "stated": 0, "measured": 2, "verdict": "violated"}
     row = summary({"stated": 4, "measured": 3}, refuting)
     assert (row.stated, row.measured, row.measure) == (0, 2, "beta")
+
+
+def test_a_broken_bound_is_shown_before_a_broken_step_of_the_proof():
+    runs = [{"stated": 4, "measured": measured, "verdict": "violated"} for measured in (3.9, 3)]
+    broken = {"statement": "S", "verdict": "violated", "as_expected": True}
+    checks = [broken | {"run": 1, "check": "local-step"}, broken | {"run": 2, "check": "ratio"}]
+    assert summary(*runs, checks=checks).worst_run == 2
 
 
 def test_the_scope_is_every_instance_only_if_every_worst_case_says_so():

@@ -13,13 +13,14 @@ from instances import InputError
 from tests.audits.sweep_fixtures.bench import SUITE, Bench, gone, tables, until
 
 NODE = Path(__file__).parent / "sweep_fixtures" / "node.py"
+INPUTS = ("bids.csv", "costs.csv", "prices.csv", "rule.py")
 WITH_FILES = f"""
 [[grid]]
 {SUITE}
 [[grid]]
 files = ["bids.csv"]
 costs = ["table:costs.csv"]
-claims = [{{ alpha = 50, mechanism = "table:prices.csv" }}]
+claims = [{{ alpha = 50, mechanism = "table:prices.csv" }}, {{ alpha = 50, price = "rule.py:price" }}]
 """
 
 
@@ -40,6 +41,7 @@ def test_a_cluster_that_loses_a_worker_and_has_no_input_file_gives_the_local_tab
     shutil.copy(example_csv, tmp_path / "bids.csv")
     (tmp_path / "costs.csv").write_text("cost\n1\n3\n5\n")
     (tmp_path / "prices.csv").write_text("price\n4\n8\n12\n")
+    (tmp_path / "rule.py").write_text("def price(y):\n    return 4 * (y + 1)\n")
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     scheduler = bench.python(NODE, tmp_path, "scheduler", **quiet)
     run_suite(bench.config, tmp_path / "local", jobs=1)
@@ -56,7 +58,7 @@ def test_a_cluster_that_loses_a_worker_and_has_no_input_file_gives_the_local_tab
     (first, orphan, lost), (second, stuck, survivor) = bench.marks("hanging")
     assert {lost, survivor} == set(workers)
     bench.mend()
-    for name in ("bids.csv", "costs.csv", "prices.csv"):
+    for name in INPUTS:
         (tmp_path / name).rename(tmp_path / f"hidden-{name}")
     workers[lost].kill()
     until(lambda: gone(orphan))
@@ -66,7 +68,7 @@ def test_a_cluster_that_loses_a_worker_and_has_no_input_file_gives_the_local_tab
     assert first in [seed for seed, _, _ in bench.marks("started")]
     assert [finding["run"] for finding in json.loads(printed)["unexpected_findings"]] == [second + 1]
 
-    for name in ("bids.csv", "costs.csv", "prices.csv"):
+    for name in INPUTS:
         (tmp_path / f"hidden-{name}").rename(tmp_path / name)
     again = bench.suite("--scheduler", address)
     again.communicate()
