@@ -1,5 +1,6 @@
 """The commands that work on a results folder: suite and report."""
 
+import logging
 import shutil
 import sys
 import textwrap
@@ -40,6 +41,8 @@ def suite(
     """Run a grid of audits, or resume it. Exits 0 if every verdict is the expected one, and 1 otherwise."""
     import audits
 
+    # Dask logs a traceback when its scheduler is lost, which the command reports in one line.
+    logging.getLogger("distributed.client").addFilter(lambda entry: not entry.exc_info)
     try:
         with _progress() as progress:
             results = audits.run_suite(

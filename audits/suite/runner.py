@@ -133,4 +133,6 @@ def _answer(future: Future[Any]) -> Record | Failure:
         if type(error).__name__ == "KilledWorker":
             return Failure("crashed", "every Dask worker that took the run was lost")
         cause = f"{type(error).__name__}: {error}".removesuffix(": ")
-        raise InputError(f"the sweep lost its workers ({cause}); the same command resumes it") from error
+        raise InputError(
+            f"the sweep lost its scheduler or workers ({cause}); the same command resumes it"
+        ) from error
