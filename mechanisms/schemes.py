@@ -37,7 +37,9 @@ def _table(path: str) -> Scheme:
 
 
 def _oversell(price: float) -> Scheme:
-    return Scheme(lambda cost, step: lambda y: price, lambda rules: PostedPrices(rules, keep_supply=False))
+    return Scheme(
+        lambda cost, step: Formula(repr(float(price))), lambda rules: PostedPrices(rules, keep_supply=False)
+    )
 
 
 MECHANISMS: Catalogue[Scheme] = Catalogue(

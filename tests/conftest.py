@@ -1,4 +1,6 @@
+import json
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -23,3 +25,17 @@ def cats():
     if not folder.is_dir():
         pytest.skip("the public auction files are not here")
     return folder
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run a command in this process. With --json, `.json` is what it printed."""
+    from audits.cli import run
+
+    def call(*arguments):
+        code = run([str(argument) for argument in arguments])
+        out, err = capsys.readouterr()
+        parsed = json.loads(out) if "--json" in arguments and out else None
+        return SimpleNamespace(code=code, out=out, err=err, json=parsed)
+
+    return call

@@ -85,13 +85,8 @@ def stated_claim(
 def keep_apart(output: Path | None, *inputs: Path | str | None) -> None:
     """Refuse to write over an input: a path, or the file in a `table:FILE` or a `file.py:Name`."""
     from instances import InputError
-    from instances.formats import split_options
-    from instances.plugins import source_file
+    from instances.files import file_in
 
-    paths = [
-        Path(source_file(name) or name.partition(":")[2]) if isinstance(name, str) else name
-        for name in inputs
-        if name
-    ]
-    if output is not None and output.resolve() in [Path(split_options(path)[0]).resolve() for path in paths]:
+    paths = [file_in(f"table:{name}" if isinstance(name, Path) else name) for name in inputs if name]
+    if output is not None and output.resolve() in [Path(path).resolve() for path in paths if path]:
         raise InputError(f"{output}: this is an input of the command, and would be overwritten")

@@ -67,7 +67,7 @@ def shrinking_bundles(
     stages = levels + 1 if stages is None else stages
     if stages > levels + 1:
         raise InputError(f"{levels} levels have at most {levels + 1} stages, not {stages}")
-    check_size(2 * k * float(r) ** levels)
+    check_size(2 * k * float(r) ** levels, most=1e6)
     items = r**levels
     buyers = [buyer for j in range(stages) for buyer in [AnyBundle(items // r**j, 1.0)] * (k * r**j)]
     return Instance.from_bids(buyers, [str(j) for j in range(items)])

@@ -26,11 +26,9 @@ def family(name: str, summary: str, draw: Callable[..., Instance], *parameters: 
     return Entry(name, summary, lambda *numbers: partial(draw, *numbers), parameters)
 
 
-def check_size(buyers: float) -> None:
-    if not buyers <= MOST_BUYERS:
-        raise InputError(
-            f"these parameters and this cost ask for {buyers:.3g} buyers; the most is {MOST_BUYERS:.0e}"
-        )
+def check_size(count: float, noun: str = "buyers", most: float = MOST_BUYERS) -> None:
+    if not count <= most:
+        raise InputError(f"this asks for {count:.3g} {noun}; the most is {most:.0e}")
 
 
 def assemble(

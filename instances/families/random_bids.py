@@ -4,7 +4,7 @@ import numpy as np
 
 from instances.arrays import Ints
 from instances.costs.cost import Cost
-from instances.families.family import BUYERS, ITEMS, SCALE, STEP, assemble, family
+from instances.families.family import BUYERS, ITEMS, SCALE, STEP, assemble, check_size, family
 from instances.instance import Instance
 from instances.specs import Parameter
 from instances.valuations import Additive
@@ -13,6 +13,7 @@ BIDS = Parameter("bids", 4, "bids of each buyer", whole=True, least=1, most=10**
 SIZE = Parameter("size", 5, "most items in a bundle", whole=True, least=1, most=10**3)
 COPIES = Parameter("copies", 1, "most copies of one item in a bundle", whole=True, least=1, most=10**6)
 _BLOCK = 2**20
+_MOST_ENTRIES = 1e9
 
 
 def _subsets(sizes: Ints, items: int, rng: np.random.Generator) -> Ints:
@@ -40,6 +41,7 @@ def xor(
     _: Cost,
 ) -> Instance:
     """A bid's value is its total quantity times a unit value, uniform between 0 and twice `scale`."""
+    check_size(buyers * bids * min(size, items), "bundle entries", _MOST_ENTRIES)
     sizes = rng.integers(1, min(size, items) + 1, buyers * bids, dtype=np.int32)
     blocks = [_subsets(sizes[start : start + _BLOCK], items, rng) for start in range(0, len(sizes), _BLOCK)]
     columns = np.concatenate([np.zeros(0, np.int32), *blocks])
@@ -64,6 +66,7 @@ def unit_demand(
     buyers: int, items: int, bids: int, scale: float, step: float, rng: np.random.Generator, _: Cost
 ) -> Instance:
     bids = min(bids, items)
+    check_size(buyers * bids, "bids", _MOST_ENTRIES)
     columns = _subsets(np.full(buyers, bids), items, rng)
     values = step * rng.uniform(0, 2 * scale, len(columns))
     ones = np.ones(len(columns), np.int8)
@@ -74,6 +77,7 @@ def additive(
     buyers: int, items: int, size: int, scale: float, step: float, rng: np.random.Generator, _: Cost
 ) -> Instance:
     size = min(size, items)
+    check_size(buyers * size, "weights", _MOST_ENTRIES / 100)
     wanted = _subsets(np.full(buyers, size), items, rng).reshape(buyers, size)
     weights = step * rng.uniform(0, 2 * scale, wanted.shape)
     return Instance.from_bids(map(Additive, wanted, weights), [str(j) for j in range(items)], step)

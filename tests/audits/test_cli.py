@@ -1,0 +1,135 @@
+import subprocess
+import sys
+
+import pytest
+
+SQUARE = ("--cost", "power:a=1,gamma=1")
+
+
+def test_audit_prints_the_promised_keys(cli, example_csv):
+    result = cli("audit", example_csv, *SQUARE, "--claim", "thm4.2:eps=1", "--json")
+    figures = [
+        result.json[key]
+        for key in ("buyers", "bids", "items", "welfare", "lower", "upper", "alpha", "additive")
+    ]
+    assert (result.code, result.json["verdict"]) == (0, "holds")
+    assert figures == pytest.approx([6, 8, 2, 27.5, 42.75, 42.75, 8, 1])
+    assert {"name": "ratio", "verdict": "holds"}.items() <= result.json["checks"][-1].items()
+
+
+def test_solve_prints_the_promised_keys(cli, example_csv):
+    result = cli("solve", example_csv, *SQUARE, "--integral", "--json").json
+    keys = ("primal", "dual", "lower", "upper", "gap", "integral_lower", "integral_upper")
+    assert [result[key] for key in keys] == pytest.approx([*[42.75] * 4, 0, 42.5, 42.5], abs=1e-6)
+
+
+def test_audit_says_which_theorem_it_picked_and_splits_the_gap(cli, example_csv):
+    out = cli("audit", example_csv, *SQUARE).out
+    for part in (
+        "6 buyers, 8 bids, 2 items",
+        "Theorem 4.2, picked",
+        "online loss",
+        "dual overshoot",
+        "Verdict: holds",
+    ):
+        assert part in out
+
+
+def test_exit_codes_follow_the_verdict(cli, tmp_path):
+    file = tmp_path / "rising.csv"
+    assert cli("generate", "rising", "--seed", 1, "--out", file).code == 0
+    assert cli("audit", file, *SQUARE, "--mechanism", "at-cost", "--alpha", 4).code == 1
+    assert cli("audit", file, "--cost", "power:gamma=2", "--claim", "thm4.2").code == 3
+    assert cli("audit", file, *SQUARE, "--price", "4*(y+1)", "--alpha", 8, "--beta", 1e9).code == 0
+
+
+def test_each_item_can_have_its_own_cost(cli, tmp_path, example_csv):
+    (tmp_path / "costs.csv").write_text("item,cost\nA,supply:k=1\n")
+    result = cli("solve", example_csv, "--costs", tmp_path / "costs.csv", "--cost", "supply:k=9", "--json")
+    # A goes to b4; the others who want B alone get it.
+    assert result.json["upper"] == pytest.approx(19 + 7 + 6 + 11.5)
+
+
+def test_a_witness_is_written_only_for_a_false_claim_and_replays(cli, tmp_path):
+    witness, false = tmp_path / "witness.csv", ("--claim", "thm4.1-printed:eps=1")
+    assert cli("worst-case", *SQUARE, "--claim", "thm4.1", "--witness", witness).code == 0
+    assert not witness.exists()
+    result = cli("worst-case", *SQUARE, *false, "--witness", witness, "--json")
+    assert (result.code, result.json["needed_beta"], result.json["scope"]) == (1, 2, "all")
+    assert cli("audit", witness, *SQUARE, *false, "--json").json["checks"][-1]["verdict"] == "violated"
+
+
+def test_design_prints_a_command_that_confirms_its_table(cli, tmp_path):
+    design = ("design", "--cost", "supply:k=10", "--v-min", 1, "--v-max", 100)
+    out = cli(*design, "--out", tmp_path / "prices.csv").out
+    assert "7.03865" in out and "13.97" in out
+    assert cli(*out.splitlines()[-1].split()[1:]).code == 0
+    assert cli("design", *SQUARE, "--v-min", 1, "--v-max", 100, "--json").json["alpha"] is None
+
+
+def test_a_formula_for_a_power_gives_the_powers_output(cli, example_csv):
+    commands = [("audit", example_csv, "--claim", "thm4.1"), ("worst-case", "--claim", "thm4.1-printed")]
+    for command in [*commands, ("solve", example_csv), ("design", "--v-max", 50, "--beta", 1)]:
+        assert cli(*command, "--cost", "formula:y^2").out == cli(*command, *SQUARE).out != ""
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (("--cost", "cubic"), "unknown cost 'cubic'"),
+        ((), "give a cost"),
+        ((*SQUARE, "--claim", "thm4.2:eps=0"), "eps must be greater than 0"),
+        ((*SQUARE, "--claim", "thm4.2", "--alpha", 3), "--claim fixes"),
+        ((*SQUARE, "--price", "y"), "needs --alpha"),
+        ((*SQUARE, "--price", "y", "--alpha", "nan"), "finite"),
+        ((*SQUARE, "--price", "y", "--alpha", "x"), "--alpha"),
+        ((*SQUARE, "--price", "__import__('os')", "--alpha", 4), "not allowed"),
+        ((*SQUARE, "--price", "9^9^9^9", "--alpha", 4), "limit"),
+        ((*SQUARE, "--price", "sqrt(1-y)", "--alpha", 4), "undefined at y = 2"),
+        ((*SQUARE, "--mechanism", "absent.py:Rule", "--alpha", 4), "cannot read"),
+        ((*SQUARE, "--solver", "nothing"), "solver"),
+        ((*SQUARE, "--step", 0), "step"),
+        ((*SQUARE, "--frobnicate"), "No such option"),
+    ],
+)
+def test_bad_input_gets_exit_2_and_one_line(cli, example_csv, arguments, cause):
+    result = cli("audit", example_csv, *arguments, "--json")
+    assert (result.code, result.out, result.err.count("\n")) == (2, "", 1)
+    assert cause in result.err
+
+
+def test_a_bad_file_is_named_with_its_line(cli, tmp_path):
+    (tmp_path / "bids.csv").write_text("buyer,items,value\nb1,A,3\nb2,A,-1\n")
+    result = cli("solve", tmp_path / "bids.csv", *SQUARE)
+    assert result.code == 2 and "bids.csv, line 3" in result.err and "negative" in result.err
+
+
+def test_an_input_is_never_overwritten(cli, tmp_path):
+    (file := tmp_path / "bids.csv").write_text("buyer,items,value\nb1,A,30\n")
+    assert cli("audit", file, *SQUARE, "--certificate", file).code == 2
+    assert file.read_text() == "buyer,items,value\nb1,A,30\n"
+
+
+def test_names_reach_the_terminal_as_text(cli, tmp_path):
+    bids = '[{"name": "[red]x\\u001b[2J", "bids": [{"items": ["A"], "value": 9}]}]'
+    (tmp_path / "bids.json").write_text(f'{{"format": "pdaudit-instance", "version": 1, "buyers": {bids}}}')
+    result = cli("audit", tmp_path / "bids.json", *SQUARE)
+    assert "[red]x" in result.out + result.err and "\x1b" not in result.out + result.err
+
+
+def test_list_names_everything_with_its_parameters(cli):
+    listed = cli("list", "--json").json
+    assert set(listed) == {"costs", "claims", "mechanisms", "families"}
+    assert [parameter["name"] for parameter in listed["costs"][0]["parameters"]] == ["a", "gamma"]
+
+
+@pytest.mark.parametrize("command", ["--help", "list"])
+def test_help_and_list_load_no_heavy_library(command):
+    script = (
+        f"import sys; from audits.cli import run; run([{command!r}]); print(*sys.modules, file=sys.stderr)"
+    )
+    loaded = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, check=True
+    ).stderr.split()
+    assert "typer" in loaded
+    assert not {"cvxpy", "numba", "pandas", "scipy", "sympy", "pyarrow"} & set(loaded)
