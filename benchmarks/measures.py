@@ -179,7 +179,8 @@ def sweep() -> Iterator[Row]:
             filecmp.cmp(Path(folder, "1", name), Path(folder, "2", name), False)
             for name in ("runs.csv", "checks.csv")
         )
-    how = f"200 audits of 10⁵ buyers in {one:.1f} s and {two:.1f} s; results {'identical' if same else 'DIFFER'}"
+    results = "identical" if same else "DIFFERENT"
+    how = f"200 audits of 10⁵ buyers in {one:.1f} s and {two:.1f} s, with {results} results"
     yield "A sweep on two cores", f"{one / two:.2f}× as fast", "1.7×", how
 
 
