@@ -29,6 +29,11 @@ class Optimum:
     listed: Instance
     prices: Floats
 
+    @property
+    def served(self) -> float:
+        """The values in `choice`, before costs."""
+        return float(self.listed.values[self.choice[self.choice >= 0]].sum())
+
 
 def examine(found: IntegralOptimum, instance: Instance, costs: ItemCosts, searched: bool) -> Optimum:
     """Keep the allocation and the prices of `found`; trust its upper bound only after branch and bound."""

@@ -26,10 +26,12 @@ def _judge(run: Run) -> Finding:
     lower, upper = run.optimum_range
     if not all(map(math.isfinite, (welfare, alpha, relief, lower, served))):
         return Finding("ratio", Verdict.INCONCLUSIVE, "W, α, β or OPT is not a finite number")
-    if lower > upper + TOLERANCE * (lower + served):
+    # OPT is itself a difference of values and costs, and carries their rounding.
+    offline = run.optimum.served
+    if lower > upper + TOLERANCE * (offline + served):
         return Finding("ratio", Verdict.INCONCLUSIVE, f"the bounds on OPT cross: {sides(lower, upper)}")
     least, most = lower / alpha - relief, upper / alpha - relief
-    bound_size = lower / alpha + abs(relief)
+    bound_size = max(lower, offline) / alpha + abs(relief)
     slop = TOLERANCE * (served + abs(served - run.ledger.welfare) + bound_size)
     says = "OPT/α − Σβ" + (" − allowance" if run.allowance else "")
 
