@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import instances
-from audits.checks import EVERY_CLAIM, PROOF_STEPS, run_checks
+from audits.checks import EVERY_CLAIM, run_checks
 from audits.claims import covering_claim, parse_claim
 from audits.claims.claim import Claim, Setting
 from audits.expectation import sample_runs
@@ -170,12 +170,12 @@ def audit(
     if not time_limit >= 0:
         raise InputError(f"the time limit must not be negative, and is {time_limit}")
     REPEATS.check(repeats)
-    if only not in (None, "ratio", *EVERY_CLAIM, *PROOF_STEPS):
-        raise InputError(f"there is no check called {only!r}")
     if not isinstance(instance, Instance):
         instance = instances.read_instance(instance)
     costs, setting = item_costs(cost, instance.item_names), Setting.of(instance)
     claim = covering_claim(costs, setting) if claim is None else parse_claim(claim)
+    if only not in (None, "ratio", *EVERY_CLAIM, *claim.checks, *claim.optional_checks):
+        raise InputError(f"the claim has no check called {only!r}")
     if reason := claim.unmet(costs, setting):
         return Audit(instance, costs, claim, (Finding("hypotheses", Verdict.NOT_APPLICABLE, reason),), None)
     guarantee = claim.guarantee(costs, setting)

@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from instances.arrays import Floats, Ints, frozen, seal
+from instances.arrays import Floats, Ints, frozen
 from instances.errors import InputError
+from instances.validation import check_step, frozen_matrix, validate
 from instances.valuations import Valuation
 
 if TYPE_CHECKING:
@@ -47,7 +48,7 @@ class Instance:
     valuation_of: Ints | None = None
 
     def __post_init__(self) -> None:
-        bundles = _frozen_matrix(self.bundles)
+        bundles = frozen_matrix(self.bundles)
         fields = {
             "bundles": bundles,
             "values": frozen(self.values, np.float64),
@@ -64,9 +65,7 @@ class Instance:
             fields["valuation_of"] = frozen(self.valuation_of, np.int64)
         for name, value in fields.items():
             object.__setattr__(self, name, value)
-        self._check_shapes()
-        self._check_bids()
-        self._check_valuations()
+        validate(self)
 
     @classmethod
     def from_bids(
@@ -224,94 +223,17 @@ class Instance:
 
     def with_step(self, step: float) -> Instance:
         """The same bids, at the same values, with each copy resized to `step` of its item."""
-        _check_step(step)
+        check_step(step)
         bundles = self.bundles.copy()
         bundles.data = np.rint(bundles.data / self.step) * step
         return replace(self, bundles=bundles, step=step)
 
+    def _repr_html_(self) -> str:
+        """For a notebook: the sizes, and the bids of the first buyers who list any."""
+        first = np.flatnonzero(np.diff(self.offsets))[:10]
+        names = np.array([self.buyer_name(buyer) for buyer in first], dtype=str)
+        head = replace(self.select(first), buyer_names=names, valuations=(), valuation_of=None)
+        return f"<p>{self!r}</p>{head.to_frame().to_html(index=False, max_rows=30, border=0)}"
+
     def __repr__(self) -> str:
         return f"Instance(buyers={self.buyers}, bids={self.bids}, items={self.items}, step={self.step:g})"
-
-    def _check_shapes(self) -> None:
-        _check_step(self.step)
-        if self.values.shape != (self.bundles.shape[0],):
-            raise InputError(f"{self.bundles.shape[0]} bundles need as many values, not {self.values.size}")
-        offsets = self.offsets
-        ends_fit = offsets.ndim == 1 and len(offsets) and offsets[0] == 0 and offsets[-1] == self.bids
-        if not ends_fit or (offsets[1:] < offsets[:-1]).any():
-            raise InputError(f"offsets must rise from 0 to the number of bids, {self.bids}")
-        if len(self.item_names) != self.items or len(set(self.item_names)) != self.items:
-            raise InputError(f"{self.items} items need as many distinct names")
-        if self.buyer_names is not None and self.buyer_names.shape != (self.buyers,):
-            raise InputError(f"{self.buyers} buyers need as many names, not {self.buyer_names.size}")
-
-    def _check_bids(self) -> None:
-        starts, quantities = self.bundles.indptr, self.bundles.data
-        self._refuse(
-            ~(np.isfinite(self.values) & (self.values >= 0)), "the value must be finite and not negative"
-        )
-        self._refuse(starts[1:] == starts[:-1], "the bundle is empty")
-        if self.quantity_range != (self.step, self.step):
-            copies = quantities / self.step
-            with np.errstate(invalid="ignore"):
-                whole = (
-                    (copies > 0.5) & (copies < 2**40) & (np.abs(copies - np.rint(copies)) <= 1e-12 * copies)
-                )
-            cause = f"quantities must be positive whole multiples of the step {self.step:g}"
-            self._refuse(np.logical_or.reduceat(~whole, starts[:-1]), cause)
-
-    def _refuse(self, bad_bids: NDArray[np.bool_], cause: str) -> None:
-        if bad_bids.any():
-            bid = int(bad_bids.argmax())
-            buyer = int(np.searchsorted(self.offsets, bid, side="right")) - 1
-            raise InputError(f"buyer {self.buyer_name(buyer)}, bid {bid - self.offsets[buyer] + 1}: {cause}")
-
-    def _check_valuations(self) -> None:
-        kinds = self.valuation_of
-        if kinds is None and not self.valuations:
-            return
-        if (
-            kinds is None
-            or kinds.shape != (self.buyers,)
-            or ((kinds < -1) | (kinds >= len(self.valuations))).any()
-        ):
-            raise InputError("valuation_of must give every buyer -1 or an index into valuations")
-        both = (kinds >= 0) & (np.diff(self.offsets) > 0)
-        if both.any():
-            raise InputError(f"buyer {self.buyer_name(int(both.argmax()))} has both bids and a valuation")
-        for number, valuation in enumerate(self.valuations):
-            if valuation.item_names != self.item_names[: len(valuation.item_names)]:
-                raise InputError(f"valuation {number} is for other items than the market's, or another order")
-            if valuation.items_needed > self.items:
-                raise InputError(
-                    f"valuation {number} needs {valuation.items_needed} items; there are {self.items}"
-                )
-
-
-def _check_step(step: float) -> None:
-    if not 0 < step < math.inf:
-        raise InputError(f"the step must be a positive number, not {step}")
-
-
-def _frozen_matrix(bundles: Any) -> csr_array:
-    """Canonical CSR with read-only arrays, and 32-bit indices where they fit."""
-    from scipy.sparse import csr_array
-
-    matrix = csr_array(bundles)
-    if matrix.ndim != 2:
-        raise InputError("bundles must be a matrix of bids × items")
-    # Compiled loops index with these, unchecked.
-    columns, starts = matrix.indices, matrix.indptr
-    if (starts[1:] < starts[:-1]).any() or (
-        len(columns) and not 0 <= columns.min() <= columns.max() < matrix.shape[1]
-    ):
-        raise InputError(f"bundles is no valid sparse matrix over {matrix.shape[1]} items")
-    if not matrix.has_canonical_format:
-        matrix = matrix.copy()
-        matrix.sum_duplicates()
-    index = np.int32 if max(matrix.nnz, *matrix.shape) < 2**31 else np.int64
-    parts = frozen(matrix.data, np.float64), frozen(matrix.indices, index), frozen(matrix.indptr, index)
-    matrix = csr_array(parts, shape=matrix.shape)
-    matrix.has_canonical_format = True
-    seal(matrix.data, matrix.indices, matrix.indptr)
-    return matrix

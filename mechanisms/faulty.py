@@ -6,7 +6,8 @@ import numpy as np
 
 from instances import Instance, ItemCosts
 from instances.arrays import Floats
-from mechanisms.posted import PostedPrices, Purchase
+from mechanisms.posted import PostedPrices
+from mechanisms.purchase import Purchase
 from mechanisms.trajectory import Trajectory
 
 

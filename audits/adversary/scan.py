@@ -25,20 +25,22 @@ class Scan:
     """Arrays over k = 0, …, K.
 
     Attributes:
+        complete: whether no instance sells more than K copies.
         prices: p(k); ∞ once the item is sold out.
         crowd: the highest value that a refused buyer can have.
         prize: g(crowd), the welfare that such buyers hold.
+        offered: the values in that welfare, before costs.
         profit: the least welfare of k sales.
         made: f(k).
-        complete: whether no instance sells more than K copies.
     """
 
+    complete: bool
     prices: Floats
     crowd: Floats
     prize: Floats
+    offered: Floats
     profit: Floats
     made: Floats
-    complete: bool
 
     @property
     def last(self) -> int:
@@ -48,7 +50,7 @@ class Scan:
         return self.prize / alpha - self.profit
 
     def size(self, alpha: float) -> Floats:
-        return np.nan_to_num(self.prize, posinf=0.0) / alpha + np.abs(self.profit) + 2 * self.made
+        return np.nan_to_num(self.offered, posinf=0.0) / alpha + np.abs(self.profit) + 2 * self.made
 
 
 @np.errstate(all="ignore")
@@ -67,14 +69,16 @@ def scan(cost: Cost, rule: PriceRule, horizon: int, v_min: float | None, v_max: 
         crowd = np.where(prices >= floor, crowd, np.where(np.append(0.0, marginals) > floor, floor, 0.0))
     profit = _running_sum(np.maximum(prices[:-1], floor) - marginals)
     prize, made = cost.integer_conjugate(crowd), cost.value(k)
+    offered = prize + cost.value(cost.best_copies(crowd))
     # Overflow ends the scan early; the price ∞ of a withdrawn item is no overflow.
-    lost = np.flatnonzero(~((np.isfinite(prize) | np.isinf(crowd)) & np.isfinite(np.abs(profit) + 2 * made)))
+    lost = np.flatnonzero(
+        ~((np.isfinite(offered) | np.isinf(crowd)) & np.isfinite(np.abs(profit) + 2 * made))
+    )
     end = int(lost[0]) if len(lost) else len(k)
     if end == 0:
         raise InputError(f"f* of the first price, {prices[0]:g}, overflows; give v_max, or rescale the money")
-    return Scan(
-        prices[:end], crowd[:end], prize[:end], profit[:end], made[:end], bool(len(stops)) and end == len(k)
-    )
+    arrays = (array[:end] for array in (prices, crowd, prize, offered, profit, made))
+    return Scan(bool(len(stops)) and end == len(k), *arrays)
 
 
 def _require_rising(rule: PriceRule, prices: Floats) -> None:

@@ -64,4 +64,5 @@ def _shortfall(cost: Cost, values: Floats, served: int, alpha: float) -> tuple[f
     """OPT/α − W when the first buyers are served, and the size of its terms."""
     totals = np.cumsum(np.append(0.0, np.sort(values)[::-1])) - cost.value(np.arange(len(values) + 1))
     best, income, made = float(totals.max()) / alpha, math.fsum(values[:served]), float(cost.value(served))
-    return best - (income - made), best + income + made
+    offered = best + float(cost.value(totals.argmax())) / alpha
+    return best - (income - made), offered + income + made

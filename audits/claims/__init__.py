@@ -20,5 +20,5 @@ def covering_claim(costs: ItemCosts, setting: Setting) -> Claim:
             return claim
     raise InputError(
         f"no theorem of the paper covers {costs.spec} on this market; "
-        "state a claim with --alpha and --price or --mechanism"
+        "state a claim with --alpha and --price or --mechanism; `design` finds a price table"
     )

@@ -102,3 +102,8 @@ def test_a_stage_of_the_staircase_brings_the_demand_at_its_value():
 def test_a_family_too_large_to_hold_is_refused(family, cost):
     with pytest.raises(InputError, match="the most is"):
         generate(family, cost=cost)
+
+
+def test_a_notebook_shows_the_first_bids_as_text():
+    page = Instance.from_bids([AnyBundle(1, 2), [(["<i>"], 7.5)]])._repr_html_()
+    assert all(part in page for part in ("buyers=2", "b2", "&lt;i&gt;", "7.5")) and "<i>" not in page
