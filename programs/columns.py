@@ -13,6 +13,7 @@ from programs.bounds import head_counts, upper_bound
 from programs.estimate import estimate
 from programs.market import Market
 from programs.reductions import capped
+from programs.screening import bracket_market
 
 _ROUNDS = 300
 _FEW_BUNDLES = 10_000
@@ -21,37 +22,47 @@ _FEW_BUNDLES = 10_000
 class Columns:
     """The bundles found so far for each valuation, and the prices with the least U so far."""
 
-    def __init__(self, instance: Instance, costs: ItemCosts) -> None:
-        self.instance, self.costs = instance, costs
+    def __init__(self, instance: Instance, costs: ItemCosts, deadline: float = math.inf) -> None:
+        self.instance, self.costs, self.deadline = instance, costs, deadline
         self.bidders, self.counts = Market.of(instance, costs), head_counts(instance)
         self.found: list[dict[bytes, tuple[Ints, float]]] = [{} for _ in instance.valuations]
         self.upper, self.prices = math.inf, self.bidders.floor
 
-    def generate(self, tolerance: float, deadline: float = math.inf) -> None:
+    def generate(self, tolerance: float) -> None:
         """Alternate between prices for the bundles found and the bundles demanded at those prices."""
         if not self.found:
             return
         self._ask(self.bidders.floor, self.market(), 0.0)
-        accuracy = 1e-2
+        accuracy, stalled = 1e-2, False
         for _ in range(_ROUNDS):
             market = self.market()
-            guess = estimate(capped(market), accuracy, deadline)
-            if time.monotonic() > deadline:
+            if not stalled:
+                guess = estimate(capped(market), accuracy, self.deadline)
+                prices, optimum = guess.prices, guess.optimum
+                # A solver cannot be stopped at a deadline.
+                stalled = guess.gap > 10 * accuracy * optimum and self.deadline == math.inf
+            if stalled:
+                found = bracket_market(market, self.bidders.bids > 10_000, None, accuracy)
+                prices, optimum = found.prices, found.lower
+                # A solver's prices jump about, so ask on the way from the best ones too (Wentges smoothing).
+                for share in (0.1, 0.3):
+                    self._ask(self.prices + share * (prices - self.prices), market, tolerance * optimum / 10)
+            if time.monotonic() > self.deadline:
                 return
-            missed = self._ask(guess.prices, market, tolerance * guess.optimum / 10)
-            if missed <= tolerance * guess.optimum and accuracy <= tolerance:
+            missed = self._ask(prices, market, tolerance * optimum / 10)
+            if min(missed, self.upper - optimum) <= tolerance * optimum and accuracy <= tolerance:
                 return
             # Rough prices are cheaper, and their smoothing keeps them from jumping between rounds.
-            accuracy = max(min(accuracy, missed / max(guess.optimum, 1e-300) / 10), tolerance)
+            accuracy = max(min(accuracy, missed / max(optimum, 1e-300) / 10), tolerance)
 
-    def list_all(self, deadline: float) -> bool:
+    def list_all(self) -> bool:
         """List every bundle that can matter, if they are few. Returns whether that was done."""
         everything = np.arange(self.instance.items)
         wanted = [v.items if type(v) is Additive else everything for v in self.instance.valuations]
         if sum(2 ** min(len(items), 30) for items in wanted) > _FEW_BUNDLES:
             return False
         for kind in np.flatnonzero(self.counts).tolist():
-            if time.monotonic() > deadline:
+            if time.monotonic() > self.deadline:
                 return False
             bits = 1 << np.arange(len(wanted[kind]))
             for subset in range(1, 2 ** len(bits)):
@@ -118,6 +129,8 @@ class Columns:
         copy_prices, missed = prices * self.instance.step, 0.0
         copy_prices.flags.writeable = False
         for kind in np.flatnonzero(self.counts).tolist():
+            if time.monotonic() > self.deadline:
+                return math.inf
             valuation, count = self.instance.valuations[kind], self.counts[kind]
             items = np.asarray(valuation.demand(copy_prices))
             if not len(items):

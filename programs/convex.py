@@ -27,7 +27,7 @@ def primal(market: Market, models: Sequence[Model], money: float) -> Program:
         return Program(cp.Problem(cp.Maximize(welfare / money)), lambda: np.zeros(0))
     x, weights = cp.Variable(market.bids, nonneg=True, name="x"), market.weights[market.owners]
     welfare += (weights * market.surplus) @ x
-    constraints = [_ownership(market) @ x <= 1]
+    constraints = [market.ownership @ x <= 1]
     for model in models:
         usage = _scaled(market.bundles[:, model.items], weights, 1 / model.units).T
         cost, covered = model.cost(usage @ x + market.fixed_sold[model.items] / model.units)
@@ -47,7 +47,7 @@ def dual(market: Market, models: Sequence[Model], money: float, guess: Floats) -
     stakes = market.per_buyer(np.maximum, np.maximum(market.surplus, market.bundles @ (guess - market.floor)))
     u, rows = cp.Variable(market.buyers, nonneg=True, name="u"), 1 / stakes[market.owners]
     total += (market.weights * stakes) @ u
-    covered, constraints = _ownership(market).T @ u, []
+    covered, constraints = market.ownership.T @ u, []
     markups = [cp.Variable(len(model.items), nonneg=True, name="p") for model in models]
     for model, p in zip(models, markups, strict=True):
         profit, needs = model.conjugate(p)
@@ -70,10 +70,6 @@ def _settled(market: Market, models: Sequence[Model]) -> float:
     for model in models:
         cost[model.items] = (market.floor * market.fixed_sold)[model.items]
     return market.fixed_value - float(cost.sum())
-
-
-def _ownership(market: Market) -> csr_array:
-    return csr_array((np.ones(market.bids), np.arange(market.bids), market.offsets))
 
 
 def _scaled(matrix: csr_array, rows: Floats, columns: Floats) -> csr_array:

@@ -15,7 +15,7 @@ from instances.arrays import Floats
 from programs.market import Market
 from programs.smoothing import Buyers, Demand, Seller
 
-_NEWTON_STEPS = 40
+_NEWTON_STEPS = 30
 _STAGES = 120
 
 
@@ -47,6 +47,7 @@ def estimate(market: Market, tolerance: float, deadline: float = math.inf) -> Es
         buyers, trend, cooling = Buyers(sample), np.zeros(market.items), 4.0
         earlier: tuple[Floats, float] | None = None
         best: Estimate | None = None
+        stalls = 0
         for _ in range(_STAGES):
             prices, demand, steps = _balance(buyers, seller, prices, heat, heat / size, deadline)
             found = _assess(market, seller, prices, demand)
@@ -56,7 +57,9 @@ def estimate(market: Market, tolerance: float, deadline: float = math.inf) -> Es
                 return best
             # In the end the rounding of the prices outweighs the smoothing, and the gap grows again.
             frozen = heat / size < (1e-14 if found.gap < 10 * best.gap else 1e-9) * prices.max()
-            if frozen or found.gap <= tolerance * found.optimum:
+            # Newton's method zigzags between kinks once few buyers mix, and then a solver does better.
+            stalls += steps == _NEWTON_STEPS and demand.market.buyers < 1000 + 10 * market.items
+            if frozen or stalls == 2 or found.gap <= tolerance * found.optimum:
                 break
             if sample is not market and _noisy(sample, demand, prices, size):
                 break
@@ -95,7 +98,7 @@ def _balance(
     buyers: Buyers, seller: Seller, prices: Floats, heat: float, blur: float, deadline: float
 ) -> tuple[Floats, Demand, int]:
     """Damped Newton steps until smoothed demand meets smoothed supply. Also returns their number."""
-    radius = 2 * blur
+    radius: float = 2 * blur
 
     def imbalance(prices: Floats) -> tuple[Demand, Floats, Floats]:
         demand, (made, stiffness) = buyers.demand(prices, heat, radius), seller.supply(prices, blur)
@@ -106,17 +109,17 @@ def _balance(
         # Where demand and supply are both flat, the damping holds a price's move to about the radius.
         damping = (np.abs(excess) + 1e-9 * (demand.sold + demand.sold.mean()) + 1e-300) / (2 * radius)
         step = demand.newton_step(excess, stiffness + damping)
-        descent, length = excess @ step, 1.0
+        descent, length = float(excess @ step), 1.0
         if not descent > 0:
             break
         for _ in range(12):
             trial = prices + length * step
             demand, excess, stiffness = imbalance(trial)
-            left = excess @ step / descent
+            left = float(excess @ step) / descent
             if left > -0.5:
                 break
             length *= max(1 / (1 - left), 0.2)
-        prices, reach = trial, np.abs(step).max()
+        prices, reach = trial, float(np.abs(step).max())
         if reach < 0.2 * blur or time.monotonic() > deadline:
             break
         if length < 1:

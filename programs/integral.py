@@ -69,21 +69,21 @@ def integral_optimum(
     if best and (best.exact or time.monotonic() >= deadline):
         return best
     with numerics():
-        whole_costs = stepped(costs, instance.step)
-        columns = Columns(instance, whole_costs)
         # The relaxation may use half of the time, which leaves some to evaluate it.
         halfway = (time.monotonic() + deadline) / 2
-        complete = columns.list_all(halfway)
+        columns = Columns(instance, stepped(costs, instance.step), halfway)
+        complete = columns.list_all()
         if not complete:
-            columns.generate(_EXACT / 10, halfway)
+            columns.generate(_EXACT / 10)
         market = columns.market()
-        guess = estimate(capped(market), _EXACT / 100, halfway)
+        working = capped(market)
+        guess = estimate(working, _EXACT / 100, halfway)
         upper, prices = columns.best_bound(guess.prices)
         if best is None or upper < best.upper:
             best = replace(
                 best or _nothing(instance, upper, prices), upper=upper, prices=frozen(prices, float)
             )
-        listed, x = columns.listing(guess.allocation(capped(market)))
+        listed, x = columns.listing(guess.allocation(working))
         best = _improved(best, listed, costs, rounded(listed, costs, x, guess.prices))
         if best.exact or time.monotonic() >= deadline:
             return best
@@ -92,8 +92,7 @@ def integral_optimum(
         if not best.lower < relaxed < math.inf:
             return best
         found, regret = least_regret(market, instance.step, prices, relaxed - best.lower, deadline)
-        if found is not None:
-            listed, x = columns.listing(found)
+        for listed, x in map(columns.listing, found):
             best = _improved(best, listed, costs, np.flatnonzero(x > 0.5))
     # A bound below an allocation in hand is wrong, unless it is by rounding alone.
     bound, rounding = relaxed - regret, 2e-10 * regret + 1e-14 * relaxed

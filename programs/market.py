@@ -5,17 +5,15 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import csr_array
 
 from instances import Instance, ItemCosts
 from instances.arrays import Floats, Ints
 from instances.costs.cost import ROUNDING
-
-if TYPE_CHECKING:
-    from scipy.sparse import csr_array
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +59,11 @@ class Market:
     @cached_property
     def owners(self) -> Ints:
         return np.repeat(np.arange(self.buyers), np.diff(self.offsets))
+
+    @property
+    def ownership(self) -> csr_array:
+        """Buyers × bids, with a 1 for each of a buyer's bids."""
+        return csr_array((np.ones(self.bids), np.arange(self.bids), self.offsets), (self.buyers, self.bids))
 
     @cached_property
     def floor(self) -> Floats:
@@ -133,7 +136,13 @@ class Market:
             rows = np.flatnonzero(x)
             used = self.bundles[rows]
             x[rows] *= np.minimum.reduceat(room[used.indices], used.indptr[:-1])
-            # Whatever excess the new sum shows is its own rounding.
-            sold = np.minimum(self.sold(x), np.maximum(capacity, self.fixed_sold))
+            sold = self.sold(x)
+        # Unless the fixed buyers cause it, an excess that is left is the rounding of the sum.
+        sold = np.minimum(sold, np.where(self.fixed_sold > capacity * (1 + 1e-9), np.inf, capacity))
         total = float(self.fixed_value + (self.values * x).sum() - self.costs.value(sold).sum())
         return (total if math.isfinite(total) else -math.inf), x
+
+
+def in_copies(bundles: csr_array, step: float) -> csr_array:
+    """Whole numbers add up exactly, where multiples of a step such as 0.001 do not."""
+    return csr_array((np.rint(bundles.data / step), bundles.indices, bundles.indptr), bundles.shape)

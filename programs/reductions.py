@@ -58,10 +58,11 @@ def thin(market: Market, x: Floats, most: int) -> Reduction:
 
 def merge(market: Market) -> Reduction:
     """One buyer for all who bid alike. On the way back they are served in turn, so few get a fraction."""
-    # Equal hashes of unequal buyers could only loosen the bracket, which is evaluated on the unmerged market.
-    prints = market.bundles @ np.random.default_rng(0).uniform(1, 2, market.items)
+    # Buyers are compared by a 64-bit hash of each bid's place, value and two random projections.
     place = (np.arange(market.bids) - market.offsets[market.owners]).view(np.uint64)
-    keys = _mix(_mix(_mix(prints.view(np.uint64)) + market.values.view(np.uint64)) + place)
+    keys = _mix(_mix(market.values.view(np.uint64)) + place)
+    for direction in np.random.default_rng(0).uniform(1, 2, (2, market.items)):
+        keys = _mix(keys + (market.bundles @ direction).view(np.uint64))
     keys = market.per_buyer(np.add, keys)
     _, first, group = np.unique(keys, return_index=True, return_inverse=True)
     if len(first) == market.buyers:

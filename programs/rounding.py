@@ -3,12 +3,11 @@
 import math
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from instances import Instance, ItemCosts
 from instances.arrays import Floats, Ints, frozen
 from programs import kernels
-from programs.market import Market
+from programs.market import Market, in_copies
 from programs.reductions import margins
 from programs.stepped import stepped
 
@@ -35,14 +34,9 @@ def rounded(listed: Instance, costs: ItemCosts, x: Floats, prices: Floats) -> In
 
 def welfare(listed: Instance, costs: ItemCosts, rows: Ints) -> float:
     """The value of these bids less the cost of their copies; −∞ if they do not fit."""
-    made = _copies(listed.bundles[rows], listed.step).sum(axis=0) * listed.step
+    made = in_copies(listed.bundles[rows], listed.step).sum(axis=0) * listed.step
     total = float(listed.values[rows].sum() - costs.value(made).sum())
     return total if math.isfinite(total) else -math.inf
-
-
-def _copies(bundles: csr_array, step: float) -> csr_array:
-    """Whole numbers add up exactly, where multiples of a step such as 0.001 do not."""
-    return csr_array((np.rint(bundles.data / step), bundles.indices, bundles.indptr), bundles.shape)
 
 
 def _improve(market: Market, step: float, choice: Ints, sold: Floats, movers: Ints) -> None:
@@ -52,7 +46,7 @@ def _improve(market: Market, step: float, choice: Ints, sold: Floats, movers: In
     rows = np.concatenate([bids, np.full(len(movers), -1)])
     places = np.arange(len(movers))
     owners = np.concatenate([np.repeat(places, market.offsets[movers + 1] - market.offsets[movers]), places])
-    options = _copies(market.bundles[bids], step)
+    options = in_copies(market.bundles[bids], step)
     options.resize(len(rows), market.items)
     values = np.concatenate([market.values[bids], np.zeros(len(movers))])
     held = np.where(choice[movers] >= 0, np.searchsorted(bids, choice[movers]), len(bids) + places)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -48,7 +49,7 @@ def bracket_market(market: Market, screen: bool, solver: str | None, tolerance: 
                 upper, prices = bound, posted
             if upper - lower <= tolerance * lower:
                 break
-        if solution.error(lower, upper) <= tolerance or math.isnan(solution.primal + solution.dual):
+        if upper - lower <= tolerance * lower:
             break
     return Outcome(solution, lower, upper, x, prices, free.buyers)
 
@@ -66,7 +67,7 @@ def _screened(market: Market, guess: Estimate) -> Iterator[Reduction]:
         width = max(2 * guess.heat, np.partition(leads, count)[count])
         near = narrow(market, guess.raw, width).then(_profitable).then(merge)
         # Ties can be too many for a solver even when merged; a sample of them has room enough to adjust.
-        yield near.then(lambda tied, most=10 * count: thin(tied, guess.allocation(tied), most))  # type: ignore[misc]
+        yield near.then(partial(thin, x=guess.allocation(near.market), most=10 * count))
         count *= 4
         if count > _MOST_UNDECIDED:
             return

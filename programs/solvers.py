@@ -78,10 +78,12 @@ def branch_and_bound(
         passed = highs.passModel(
             *sizes, highspy.ObjSense.kMinimize, 0.0, objective, *columns, *rows, *entries, kinds
         )
-        if passed == highspy.HighsStatus.kError or seconds_left(deadline) <= 0:
+        seconds = deadline - time.monotonic()
+        if passed == highspy.HighsStatus.kError or seconds <= 0:
             return None, -math.inf
         highs.setOptionValue("mip_rel_gap", 0.0)
-        highs.setOptionValue("time_limit", seconds_left(deadline))
+        highs.setOptionValue("mip_feasibility_tolerance", 1e-8)
+        highs.setOptionValue("time_limit", seconds)
         highs.run()
     status, info = highs.getModelStatus(), highs.getInfo()
     feasible = info.primal_solution_status == highspy.kSolutionStatusFeasible
@@ -90,10 +92,6 @@ def branch_and_bound(
     if status == highspy.HighsModelStatus.kOptimal and not integers:
         bound = info.objective_function_value
     return (np.array(highs.getSolution().col_value) if feasible else None), bound
-
-
-def seconds_left(deadline: float) -> float:
-    return max(deadline - time.monotonic(), 0.0)
 
 
 def _options(solver: str, accuracy: float) -> dict[str, Any]:
