@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from audits.claims.claim import Claim, Terms
     from audits.claims.own import own_claim
     from audits.findings import Finding, Verdict
+    from audits.reports.exports import export
     from audits.reports.results import Results, load_results
     from audits.suite.runner import run_suite
     from audits.suite.single import save_audit
@@ -28,6 +29,7 @@ __all__ = [
     "Verdict",
     "WorstCase",
     "audit",
+    "export",
     "load_results",
     "own_claim",
     "parse_claim",
@@ -47,6 +49,7 @@ _HOMES = {
     "claims.claim": ("Claim", "Terms"),
     "claims.own": ("own_claim",),
     "findings": ("Finding", "Verdict"),
+    "reports.exports": ("export",),
     "reports.results": ("Results", "load_results"),
     "suite.runner": ("run_suite",),
     "suite.single": ("save_audit",),

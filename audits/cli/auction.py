@@ -4,11 +4,12 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Exit, Option
+from typer import Context, Exit, Option
 
 from audits.cli import options as o
 from audits.cli.output import EXIT_CODES, between, number, print_json, print_table
 from audits.cli.reading import with_reading_flags
+from audits.cli.typed import as_typed
 
 if TYPE_CHECKING:
     from audits.auditor import Audit
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 
 @with_reading_flags
 def audit(
+    context: Context,
     file: o.File,
     cost: o.DefaultCost = None,
     claim: o.ClaimText = None,
@@ -69,7 +71,8 @@ def audit(
         repeats=repeats,
     )
     if out:
-        audits.save_audit(result, out, file=file.name)
+        command = as_typed(context, without=("out", "certificate", "json"))
+        audits.save_audit(result, out, file=file.name, command=command)
     summary = result.summary() | {"gaps": [gap._asdict() for gap in _gaps(result)]}
     summary["certificate"] = certificate and _certify(result, certificate)
     if json:

@@ -7,14 +7,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 from typing import Any, TextIO
 
+from audits.reports.text import plain
+
 EXIT_CODES = {"holds": 0, "vacuous": 0, "violated": 1, "inconclusive": 3, "not_applicable": 3}
-_STYLES = {"holds": "green", "violated": "bold red", "vacuous": "yellow", "inconclusive": "magenta"}
+STYLES = {"holds": "green", "violated": "bold red", "vacuous": "yellow", "inconclusive": "magenta"}
 _json_streams: list[TextIO] = []
-
-
-def plain(text: str) -> str:
-    """Text from a user's file, with every control code spelt out so that it cannot steer a terminal."""
-    return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
 def complain(message: str) -> None:
@@ -68,7 +65,7 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     for title in header:
         table.add_column(title, overflow="fold")
     for row in rows:
-        table.add_row(*(Text(plain(cell), _STYLES.get(cell, "")) for cell in row))
+        table.add_row(*(Text(plain(cell), STYLES.get(cell, "")) for cell in row))
     with console.capture() as captured:
         console.print(table)
     print("\n".join(line.rstrip() for line in captured.get().splitlines()), end="\n\n")

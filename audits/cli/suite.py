@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Exit, Option
 
 from audits.cli import options as o
-from audits.cli.output import _STYLES, plain, print_json
+from audits.cli.output import STYLES, print_json
+from audits.reports.text import plain
 
 if TYPE_CHECKING:
     from audits.reports.results import Results
@@ -28,6 +29,11 @@ def suite(
     out: Annotated[
         Path | None, Option(metavar="DIR", help="The results folder; results/NAME-FINGERPRINT by default.")
     ] = None,
+    only: Annotated[
+        list[str] | None,
+        Option(metavar="STATEMENT", help="Make just this statement's runs; may be repeated."),
+    ] = None,
+    run: Annotated[list[int] | None, Option(metavar="N", help="Make just this run; may be repeated.")] = None,
     jobs: Annotated[
         int | None, Option(metavar="N", help="Worker processes; one for each core by default.")
     ] = None,
@@ -40,32 +46,58 @@ def suite(
 ) -> None:
     """Run a grid of audits, or resume it. Exits 0 if every verdict is the expected one, and 1 otherwise."""
     import audits
+    from audits.reports.folder import REPORT
 
     # Dask logs a traceback when its scheduler is lost, which the command reports in one line.
     logging.getLogger("distributed.client").addFilter(lambda entry: not entry.exc_info)
     try:
         with _progress() as progress:
             results = audits.run_suite(
-                config, out, jobs=jobs, scheduler=scheduler, timeout=timeout, fresh=fresh, progress=progress
+                config,
+                out,
+                only=only or (),
+                runs=run or (),
+                jobs=jobs,
+                scheduler=scheduler,
+                timeout=timeout,
+                fresh=fresh,
+                progress=progress,
             )
     except KeyboardInterrupt:
         print(f"Interrupted. The same command{' without --fresh' * fresh} resumes.", file=sys.stderr)
         raise
-    _show(results, json)
+    _show(results, results.folder / REPORT, json)
     raise Exit(1 if len(results.unexpected) else 0)
 
 
 def report(
     folder: Annotated[Path, Argument(metavar="DIR", help="A folder written by suite or audit --out.")],
+    format: Annotated[
+        str,
+        Option(
+            "--format",
+            metavar="FORMAT",
+            help="html for the page; markdown, latex or xlsx for tables; svg, pdf or png for figures.",
+        ),
+    ] = "html",
+    out: Annotated[
+        Path | None,
+        Option(metavar="PATH", help="The file, or the figures' folder; DIR/report.html or in DIR/exports."),
+    ] = None,
+    run: Annotated[list[int] | None, Option(metavar="N", help="Draw just this run; may be repeated.")] = None,
     json: o.Json = False,
 ) -> None:
-    """Rebuild report.html of a results folder, and print its summary."""
+    """Rebuild the page of a results folder and print its summary, or export its tables or figures."""
     import audits
-    from audits.reports.page import write_report
 
     results = audits.load_results(folder)
-    write_report(results)
-    _show(results, json)
+    written = audits.export(results, format, out, runs=run or ())
+    if format == "html":
+        _show(results, written[0], json)
+    elif json:
+        print_json({"folder": str(folder), "written": list(map(str, written))})
+    else:
+        print(*(f"Wrote {plain(str(path))}" for path in written), sep="\n")
 
 
 @contextmanager
@@ -91,25 +123,30 @@ def _progress() -> Iterator[Callable[[int, int], None]]:
             bar.stop()
 
 
-def _show(results: "Results", json: bool) -> None:
-    from audits.reports.folder import REPORT
-    from audits.reports.wording import headline, surprises
+def _show(results: "Results", page: Path, json: bool) -> None:
+    from audits.reports import wording
+    from audits.reports.summary import LISTED
 
-    rows = results.summary.to_dict("records")
+    rows, files = results.summary.to_dict("records"), wording.files_read(results)
     if json:
         counts = {"runs": len(results.runs), "unexpected": len(results.unexpected)}
         lists = {"statements": rows, "unexpected_findings": results.unexpected.to_dict("records")}
-        print_json(counts | {"folder": str(results.folder)} | lists)
+        paths = {"folder": str(results.folder), "report": str(page)}
+        print_json(counts | paths | lists | {"files": results.files.to_dict("records")})
         return
     width = max(min(shutil.get_terminal_size((100, 24)).columns, 120), 72)
     print(plain(results.manifest["title"]), end="\n\n")
-    _print_statements(rows, width)
+    _print_statements([row | {"scope": row["scope"].removesuffix(LISTED)} for row in rows], width)
+    if any(row["scope"].endswith(LISTED) for row in rows):
+        print(textwrap.fill(wording.SCOPE, width), end="\n\n")
     refuted = [(r["statement"], [r["note"], r["evidence"]]) for r in rows if r["expected_refutation"]]
     noted = [(r["statement"], [r["note"]]) for r in rows if r["note"] and not r["expected_refutation"]]
+    surprises = [(wording.naming(run), sentences) for run, sentences in wording.surprises(results)]
+    _print_section("Files read", [(f"{file}: {sizes}", []) for file, sizes in files], width)
     _print_section("Notes", noted, width)
     _print_section("Expected refutations" + " (*)" * (width < _WIDE), refuted, width)
-    _print_section("Unexpected findings" + " (!)" * (width < _WIDE), surprises(results), width)
-    print(headline(results), f"Report: {results.folder / REPORT}", sep="\n")
+    _print_section("Unexpected findings" + " (!)" * (width < _WIDE), surprises, width)
+    print(wording.headline(results), f"Report: {plain(str(page))}", sep="\n")
 
 
 def _print_statements(rows: list[dict[str, Any]], width: int) -> None:
@@ -129,7 +166,7 @@ def _print_statements(rows: list[dict[str, Any]], width: int) -> None:
     table.add_column("verdict", no_wrap=True)
     for row in rows:
         mark = unexpected if row["unexpected"] else expected * row["expected_refutation"]
-        style = "bold red" if row["unexpected"] else "cyan" if mark else _STYLES.get(row["verdict"], "")
+        style = "bold red" if row["unexpected"] else "cyan" if mark else STYLES.get(row["verdict"], "")
         figures = (figure(row[key], row["measure"]) for key in ("stated", "measured"))
         scope = textwrap.fill(plain(row["scope"]), 14)
         cells = (plain(row["statement"]), *figures, f"{row['runs']:,}", f"{row['vacuous']:,}", scope)

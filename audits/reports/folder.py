@@ -9,15 +9,16 @@ from pathlib import Path
 from audits.reports.manifest import MANIFEST, Manifest, read_manifest
 from instances import InputError
 
-REPORT = "report.html"
+REPORT, EXPORTS = "report.html", "exports"
 _RECORDS, _LOCK = "records", ".pdaudit.lock"
-_SHARED = (MANIFEST, REPORT, "runs.csv", "checks.csv", "summary.csv")
-_OWN = {"suite": _SHARED, "audit": (*_SHARED, "trajectory.csv", "sales.csv", "gaps.csv")}
+_TABLES = ("runs", "checks", "summary", "gaps", "curves", "paths", "copies", "counterexamples")
+_SHARED = (MANIFEST, REPORT, *(f"{name}.csv" for name in _TABLES))
+_OWN = {"suite": _SHARED, "audit": (*_SHARED, "trajectory.csv", "sales.csv")}
 _RECORD = re.compile(r"\d{6,}\.json")
 # What `replacing` leaves behind when it is killed.
 _PARTIAL = re.compile(r"\.(.+)\.[0-9a-f]{8}\.partial")
-# A file manager adds its own files to any folder that it shows.
-_IGNORED = (_LOCK, ".DS_Store", "Thumbs.db")
+# A file manager adds its own files to any folder that it shows. Exports are the user's to keep.
+_IGNORED = (_LOCK, EXPORTS, ".DS_Store", "Thumbs.db")
 
 
 def record_path(folder: Path, run: int) -> Path:

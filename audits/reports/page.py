@@ -1,28 +1,19 @@
 """report.html: one page that needs no other file."""
 
 import base64
-import io
-import warnings
+from functools import partial
 from typing import Any
 
-import matplotlib
-import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from matplotlib.axes import Axes
 
-from audits.reports import wording
-from audits.reports.figures import comparable, plot_bounds, plot_trajectory
-from audits.reports.folder import REPORT
+from audits.reports import exhibits, gallery, wording
 from audits.reports.results import Results
-from instances.files import write_text
+from audits.reports.summary import LISTED, by_interest, in_order
+from audits.reports.text import shortened
 
 # The tables hold every run; the page stays small.
-_MOST_RUNS = 50
-_MOST_SURPRISES = 200
-
-
-def write_report(results: Results) -> None:
-    write_text(results.folder / REPORT, render(results))
+_MOST_STATEMENTS, _MOST_SURPRISES, _MOST_FILES = 150, 50, 20
+_MOST_RUNS, _MOST_RUNS_EACH, _MOST_SPARE_COUNTEREXAMPLES = 1500, 50, 30
 
 
 def render(results: Results) -> str:
@@ -31,43 +22,63 @@ def render(results: Results) -> str:
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=_fit,
     )
-    single = results.manifest["kind"] == "audit"
+    statements = in_order(results.summary)[:_MOST_STATEMENTS].to_dict("records")
+    runs = _runs_shown(results, [row["statement"] for row in statements])
+    cited = {row["statement"]: _cited(row, runs[row["statement"]]) for row in statements}
+    checks: dict[int, list[wording.Row]] = {run["run"]: [] for run in cited.values()}
+    for check in results.checks[results.checks.run.isin(checks)].to_dict("records"):
+        checks[check["run"]].append(check)
+    environment.globals |= {
+        "results": results,
+        "say": wording,
+        "exhibits": exhibits,
+        "pictures_of": partial(gallery.of_run, results),
+        "address": _address,
+    }
     return environment.get_template("report.html.j2").render(
-        manifest=results.manifest,
-        headline=wording.headline(results),
-        surprises=wording.surprises(results),
+        statements=statements,
+        anchors={row["statement"]: f"statement-{number}" for number, row in enumerate(statements, 1)},
+        runs=runs,
+        cited=cited,
+        checks=checks,
+        refuting=results.counterexamples.run.unique().tolist(),
+        most_spare=_MOST_SPARE_COUNTEREXAMPLES,
+        featured=gallery.featured(results),
+        across=gallery.across_runs(results),
+        listed=LISTED,
         most_surprises=_MOST_SURPRISES,
-        statements=results.summary.to_dict("records"),
-        runs=_runs_shown(results.runs),
-        checks=results.checks.to_dict("records") if single else [],
-        gaps=[] if results.gaps is None else results.gaps.to_dict("records"),
-        bounds=_picture(plot_bounds(results)) if len(comparable(results.runs)) and not single else None,
-        trajectory=None if results.trajectory is None else _picture(plot_trajectory(results)),
-        figure=wording.figure,
-        counted=wording.counted,
-        setting=wording.setting,
+        most_files=_MOST_FILES,
     )
 
 
-def _runs_shown(runs: pd.DataFrame) -> dict[str, list[dict[str, Any]]]:
-    """Each statement's runs. If there are too many, the unexpected, violated and tightest are kept."""
-    ranked = runs.assign(violated=runs.verdict == "violated", share=runs.measured / runs.stated).sort_values(
-        ["unexpected", "violated", "share"], ascending=False
-    )
-    shown: dict[str, list[dict[str, Any]]] = {}
-    for run in ranked.groupby("statement").head(_MOST_RUNS).sort_values("run").to_dict("records"):
-        shown.setdefault(run["statement"], []).append(run)
+def _fit(value: Any) -> Any:
+    """Any plain string may come from a user's file. What must stay whole is escaped by the template."""
+    return shortened(value, exhibits.LONGEST_TEXT) if type(value) is str else value
+
+
+def _runs_shown(results: Results, statements: list[str]) -> dict[str, list[wording.Row]]:
+    """Each statement's runs; if there are too many, those of most interest."""
+    runs = by_interest(results.runs[results.runs.statement.isin(statements)], results.summary)
+    each = min(_MOST_RUNS_EACH, _MOST_RUNS // max(len(statements), 1))
+    runs = runs.groupby("statement").head(each).sort_values(["surprising", "run"], ascending=[False, True])
+    shown: dict[str, list[wording.Row]] = {name: [] for name in statements}
+    for run in runs.to_dict("records"):
+        shown[run["statement"]].append(run)
     return shown
 
 
-def _picture(ax: Axes) -> str:
-    """An SVG image as a data address. The browser sets its text, so a glyph missing here is no loss."""
-    image = io.BytesIO()
-    with (
-        matplotlib.rc_context({"svg.hashsalt": "pdaudit", "svg.fonttype": "none"}),
-        warnings.catch_warnings(),
-    ):
-        warnings.filterwarnings("ignore", "Glyph")
-        ax.figure.savefig(image, format="svg", metadata={"Date": None})  # type: ignore[union-attr]
-    return f"data:image/svg+xml;base64,{base64.b64encode(image.getvalue()).decode()}"
+def _cited(statement: wording.Row, runs: list[wording.Row]) -> wording.Row:
+    """The run to look at first: an unexpected one, else one that refutes, else the worst measured."""
+
+    def rank(run: wording.Row) -> tuple[bool, ...]:
+        surprising = run["unexpected"] > 0
+        return surprising, run["run"] == statement["evidence_run"], run["run"] == statement["worst_run"]
+
+    return max(runs, key=rank)
+
+
+def _address(picture: gallery.Picture) -> str:
+    return f"data:image/svg+xml;base64,{base64.b64encode(picture.image('svg')).decode()}"

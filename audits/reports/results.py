@@ -1,35 +1,64 @@
 """A results folder as DataFrames."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from audits.reports.manifest import MANIFEST, Manifest, read_manifest
-from audits.reports.tables import SCHEMAS, read_table
+from audits.reports.tables import REQUIRED, SCHEMAS, from_rows, read_table
 from instances import InputError
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Results:
-    """The tables of a results folder. Only a single audit's has the last three."""
+    """The tables of a results folder. Only a single audit's has the last two, which are not thinned."""
 
     folder: Path
     manifest: Manifest
     runs: pd.DataFrame
     checks: pd.DataFrame
     summary: pd.DataFrame
+    gaps: pd.DataFrame = field(default_factory=partial(from_rows, "gaps", ()))
+    curves: pd.DataFrame = field(default_factory=partial(from_rows, "curves", ()))
+    paths: pd.DataFrame = field(default_factory=partial(from_rows, "paths", ()))
+    copies: pd.DataFrame = field(default_factory=partial(from_rows, "copies", ()))
+    counterexamples: pd.DataFrame = field(default_factory=partial(from_rows, "counterexamples", ()))
     trajectory: pd.DataFrame | None = None
     sales: pd.DataFrame | None = None
-    gaps: pd.DataFrame | None = None
 
     @property
     def unexpected(self) -> pd.DataFrame:
         """The rows of `checks` whose verdict is not the expected one."""
         return self.checks[~self.checks.as_expected]
 
+    @property
+    def files(self) -> pd.DataFrame:
+        """Each auction file that was read, with its numbers of buyers, bids and items."""
+        read = self.runs[(self.runs.file != "") & self.runs.buyers.notna()]
+        return read[["file", "buyers", "bids", "items"]].drop_duplicates()
+
+    @property
+    def single(self) -> bool:
+        """Whether these are the results of one audit, and not of a suite."""
+        return bool(self.manifest["kind"] == "audit")
+
+    def run(self, number: int) -> dict[str, Any]:
+        """A row of `runs`."""
+        for row in self.runs[self.runs.run == number].to_dict("records"):
+            return dict(row)
+        raise InputError(f"these results have no run {number}")
+
     def __repr__(self) -> str:
         return f"Results({str(self.folder)!r}, runs={len(self.runs)}, unexpected={len(self.unexpected)})"
+
+    def _repr_html_(self) -> str:
+        from audits.reports import exhibits, notebook, wording
+
+        title = f"{self.manifest['title']}. {wording.headline(self)}"
+        return notebook.card(title, dict(wording.files_read(self)), exhibits.statements(self).shown())
 
 
 def load_results(folder: str | Path) -> Results:
@@ -39,7 +68,8 @@ def load_results(folder: str | Path) -> Results:
     rows = manifest["tables"]
     if rows is None:
         raise InputError(f"{folder}: it is unfinished; the command that began it will finish it")
-    if not {"runs", "checks", "summary"} <= rows.keys() <= SCHEMAS.keys():
+    if not rows.keys() >= set(REQUIRED):
         raise InputError(f"{folder / MANIFEST}: it is damaged: it lists the wrong tables")
-    tables = {name: read_table(name, folder / f"{name}.csv", count) for name, count in rows.items()}
+    # A table that a later release adds is passed over.
+    tables = {name: read_table(name, folder / f"{name}.csv", rows[name]) for name in SCHEMAS if name in rows}
     return Results(folder, manifest, **tables)

@@ -11,6 +11,7 @@ from audits.reports.tables import from_rows
 _PRECEDENCE = ("violated", "inconclusive", "holds", "vacuous", "not_applicable")
 # What `stated` and `measured` are for each kind of run, in the order in which a row prefers them.
 _MEASURES = {"audit": "ratio", "worst-case": "beta", "study": "study"}
+LISTED = ", for the costs and claims listed"
 
 Row = dict[str, Any]
 
@@ -21,16 +22,44 @@ def summarise(runs: pd.DataFrame, checks: pd.DataFrame) -> pd.DataFrame:
     broken = violations.run[violations.check.isin(("ratio", "worst-case"))]
     for run in runs.assign(bound_broken=runs.run.isin(broken)).to_dict("records"):
         grouped.setdefault(run["statement"], []).append(run)
-    first = violations.drop_duplicates("statement").to_dict("records")
-    evidence = {row["statement"]: f"{row['check']}, run {row['run']}: {row['detail']}" for row in first}
+    evidence = _evidence(runs, violations)
     surprised = set(violations.statement[~violations.as_expected])
     rows = [
         _row(own)
-        | {"statement": name, "evidence": evidence.get(name)}
-        | {"expected_refutation": name in evidence and name not in surprised}
+        | evidence.get(name, {})
+        | {"statement": name, "expected_refutation": name in evidence and name not in surprised}
         for name, own in grouped.items()
     ]
     return from_rows("summary", rows)
+
+
+def in_order(summary: pd.DataFrame) -> pd.DataFrame:
+    """The statements with unexpected results come first."""
+    return summary.sort_values("unexpected", key=lambda counts: counts == 0, kind="stable")
+
+
+def by_interest(runs: pd.DataFrame, summary: pd.DataFrame) -> pd.DataFrame:
+    """The runs that the summary cites come first; then the unexpected, the violated and the tightest."""
+    keys = {
+        "cited": runs.run.isin(pd.concat([summary.worst_run, summary.evidence_run]).dropna()),
+        "surprising": runs.unexpected > 0,
+        "violated": runs.verdict == "violated",
+        "share": runs.measured / runs.stated,
+    }
+    return runs.assign(**keys).sort_values(list(keys), ascending=False, kind="stable")
+
+
+def _evidence(runs: pd.DataFrame, violations: pd.DataFrame) -> dict[str, Row]:
+    """Each statement's first violated run, unexpected if any is, by the check that refutes it."""
+    aside = violations.check != violations.run.map(runs.set_index("run").refuted_by).astype(str)
+    ranked = violations.assign(aside=aside).sort_values(["as_expected", "run", "aside"], kind="stable")
+    return {
+        row["statement"]: {
+            "evidence": f"{row['check']}, run {row['run']}: {row['detail']}",
+            "evidence_run": row["run"],
+        }
+        for row in ranked.drop_duplicates("statement").to_dict("records")
+    }
 
 
 def _row(runs: list[Row]) -> Row:
@@ -72,4 +101,4 @@ def _scope(runs: list[Row]) -> str:
     if not decided or any(run["scope"] != "all" for run in decided):
         return "these runs"
     caps = [run["v_max"] for run in decided if not math.isnan(run["v_max"])]
-    return f"every instance with values up to {min(caps):g}" if caps else "every instance"
+    return "every instance" + (f" with values up to {min(caps):g}" if caps else "") + LISTED

@@ -14,29 +14,37 @@ from instances import InputError
 _COLUMNS = {
     "runs": "run statement kind claim cost family file seed v_max buyers bids items step alpha additive "
     "allowance welfare welfare_low welfare_high lower upper integral_lower integral_upper online_primal "
-    "online_dual measured_ratio stated measured scope verdict unexpected status reason note",
+    "online_dual measured_ratio stated measured scope verdict unexpected status reason note "
+    "refuted_by command",
     "checks": "run statement claim check verdict expected as_expected slack left right buyer item detail",
     "summary": "statement measure stated measured worst_run runs vacuous scope verdict unexpected "
-    "expected_refutation note evidence",
+    "expected_refutation note evidence evidence_run",
     "trajectory": "buyer bundle value payment utility welfare primal dual",
     "sales": "buyer item quantity sold_before price next_price margin margin_needed",
-    "gaps": "gap between least most",
+    "gaps": "run gap between least most",
+    "curves": "run step span ratio alpha",
+    "paths": "run arrival welfare primal dual",
+    "copies": "run sale item sold_before price marginal_cost slack",
+    "counterexamples": "run arrival buyer offers bundle payment welfare primal dual",
 }
+REQUIRED = ("runs", "checks", "summary")
+# A folder may lack these, and reads as if they were empty. A column that a later release adds belongs here.
+_OPTIONAL = ("refuted_by", "command", "evidence_run")
 _TEXT = (
     "statement kind claim cost family file scope verdict status reason note check expected buyer item detail "
-    "measure evidence bundle gap between"
+    "measure evidence bundle gap between refuted_by command offers"
 )
 _TYPES = (
     dict.fromkeys(_TEXT.split(), pa.large_string())
     | dict.fromkeys(("run", "seed", "buyers", "bids", "items", "unexpected"), pa.int64())
-    | dict.fromkeys(("worst_run", "runs", "vacuous"), pa.int64())
+    | dict.fromkeys(("worst_run", "evidence_run", "runs", "vacuous", "arrival", "sale"), pa.int64())
     | dict.fromkeys(("as_expected", "expected_refutation"), pa.bool_())
 )
 SCHEMAS = {
     name: pa.schema((column, _TYPES.get(column, pa.float64())) for column in columns.split())
     for name, columns in _COLUMNS.items()
 }
-_MAY_BE_MISSING = ("seed", "buyers", "bids", "items", "worst_run")
+_MAY_BE_MISSING = ("seed", "buyers", "bids", "items", "worst_run", "evidence_run")
 # A spreadsheet would run a cell that starts like a formula, unless an apostrophe comes first.
 _FORMULA = r"^('*[=+\-@\t\r])"
 _GUARDED = r"^'('*[=+\-@\t\r])"
@@ -55,22 +63,28 @@ def write_table(name: str, frame: pd.DataFrame, path: Path) -> None:
 
 def read_table(name: str, path: Path, rows: int) -> pd.DataFrame:
     schema = SCHEMAS[name]
-    convert = pa.csv.ConvertOptions(column_types=schema, include_columns=schema.names, null_values=[""])
+    convert = pa.csv.ConvertOptions(column_types=schema, null_values=[""])
     try:
         content = path.read_bytes()
         table = pa.csv.read_csv(
             pa.py_buffer(content), None, pa.csv.ParseOptions(newlines_in_values=True), convert
         )
+        names = table.column_names
     except OSError as error:
         raise InputError(f"{path}: cannot read it: {error.strerror}") from None
-    except pa.ArrowException as error:
+    except (pa.ArrowException, UnicodeError) as error:
         raise InputError(f"{path}: it is damaged: {str(error).splitlines()[0][:200]}") from None
     if len(table) != rows or not content.endswith(b"\n"):
         raise InputError(f"{path}: it is damaged: it should have {rows} whole rows")
     for column in schema.names:
-        if table[column].null_count and column in _TYPES and column not in _MAY_BE_MISSING:
+        found = names.count(column)
+        if not found and column in _OPTIONAL:
+            table = table.append_column(column, pa.nulls(rows, _TYPES.get(column, pa.float64())))
+        elif found != 1:
+            raise InputError(f"{path}: it is damaged: it should have one column {column}")
+        elif table[column].null_count and column in _TYPES and column not in _MAY_BE_MISSING:
             raise InputError(f"{path}: it is damaged: the column {column} has an empty cell")
-    return _frame(_rewritten(table, _GUARDED, r"\1"))
+    return _frame(_rewritten(table.select(schema.names), _GUARDED, r"\1"))
 
 
 def _rewritten(table: pa.Table, pattern: str, replacement: str) -> pa.Table:

@@ -20,9 +20,9 @@ _HEADER = re.compile(r"^[ \t]*\[\[[ \t]*(grid|study)[ \t]*\]\]", re.MULTILINE)
 
 @dataclass(frozen=True)
 class Suite:
-    """`document` is the file as parsed, and `order` names its tables as they come."""
+    """`path` is as it was given, `document` is the file as parsed, and `order` names its tables in turn."""
 
-    name: str
+    path: Path
     title: str
     timeout: float | None
     tasks: tuple[Task, ...]
@@ -51,8 +51,8 @@ def read_suite(path: str | Path) -> Suite:
         raise InputError(
             f"{path}: there is nothing to run; give families and costs, a [[grid]] or a [[study]]"
         )
-    name, paths = Path(path).stem, {name: file.absolute() for name, file in plan.paths.items()}
-    return Suite(name, title or name, timeout, tuple(plan.tasks), paths, document, order)
+    paths = {name: file.absolute() for name, file in plan.paths.items()}
+    return Suite(Path(path), title or Path(path).stem, timeout, tuple(plan.tasks), paths, document, order)
 
 
 def _parse(path: str | Path) -> tuple[str, dict[str, Any]]:

@@ -1,5 +1,6 @@
 """The tables of a suite file, checked and multiplied out into tasks."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import product
@@ -8,14 +9,17 @@ from typing import Any
 
 from audits.suite.expectations import Expectation, read_expectation
 from audits.suite.keys import Keys, choice, flag, listed, number, positive, sentence, text, whole
-from audits.suite.tasks import ClaimSpec, Task, build_claim, build_cost, build_study, file_in
-from instances import InputError, read_instance
+from audits.suite.tasks import ClaimSpec, Task, build_claim, build_cost, build_study
+from instances import InputError, ReadOptions, read_instance
 from instances.families import FAMILIES
+from instances.files import file_in
 
 MOST_RUNS = 10**6
 _ROW_KEYS = ("statement", "note", "expect")
-_AUDIT_KEYS = ("families", "files", "seeds", "near_asymptote")
+_AUDIT_KEYS = ("families", "files", "read", "seeds", "near_asymptote")
 GRID_KEYS = ("kind", "costs", "claims", *_AUDIT_KEYS, "v_max", *_ROW_KEYS)
+# A reader's advice names keywords, which a suite sets under `read`.
+_ADVICE = re.compile(r'(?:(?<=read it with )|(?<=" or ))(\w+)=("[^"]*")')
 _CLAIM_KEYS = {
     "alpha": number,
     "beta": number,
@@ -44,6 +48,9 @@ class Plan:
         keys.require("costs")
         if kind == "audit":
             keys.require("families", "files")
+        if "read" in keys.table:
+            keys.require("files")
+        read = keys.one("read", ReadOptions.from_mapping) or ReadOptions()
         shared = replace(
             _row(keys, kind),
             near_asymptote=keys.one("near_asymptote", positive),
@@ -52,7 +59,7 @@ class Plan:
         costs = keys.many("costs", lambda value: self._costs(value, kind))
         claims = keys.many("claims", self._claim) or [None]
         families, seeds = keys.many("families", _family), keys.one("seeds", _seeds) or [0]
-        files = keys.many("files", self._auction)
+        files = keys.many("files", lambda value: self._auction(value, read))
         markets = len(families) * len(seeds) + len(files) if kind == "audit" else 1
         runs = len(self.tasks) + markets * len(costs) * len(claims)
         if runs > MOST_RUNS:
@@ -60,7 +67,7 @@ class Plan:
         for family, cost, claim, seed in product(families, costs, claims, seeds if families else ()):
             self.tasks.append(replace(shared, family=family, costs=cost, claim=claim, seed=seed))
         for file, cost, claim in product(files if kind == "audit" else [None], costs, claims):
-            self.tasks.append(replace(shared, file=file, costs=cost, claim=claim))
+            self.tasks.append(replace(shared, file=file, read=read, costs=cost, claim=claim))
 
     def add_study(self, keys: Keys) -> None:
         keys.allow(("studies", *_ROW_KEYS))
@@ -97,10 +104,13 @@ class Plan:
         build_study(spec, self.paths)
         return spec
 
-    def _auction(self, value: Any) -> str:
+    def _auction(self, value: Any, read: ReadOptions) -> str:
         name = text(value)
         self._locate(name)
-        read_instance(self.paths[name])
+        try:
+            read_instance(self.paths[name], read)
+        except InputError as error:
+            raise InputError(_ADVICE.sub(r"read = { \1 = \2 }", str(error))) from None
         return name
 
     def _locate(self, *names: str | None) -> None:

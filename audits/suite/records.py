@@ -1,4 +1,4 @@
-"""What is kept of a run: its row of runs.csv and its rows of checks.csv."""
+"""What is kept of a run: its row of runs.csv, and its rows of the other tables."""
 
 from __future__ import annotations
 
@@ -18,12 +18,16 @@ if TYPE_CHECKING:
     from audits.suite.tasks import Paths
     from audits.suite.worker import Failure
 
-# Fields of runs.csv, and under "checks" a list of rows of checks.csv.
+# Fields of runs.csv, lists of rows under "checks", "gaps" and "curves", and "samples".
 Record = dict[str, Any]
 
 
 def record(task: Task, claim: Claim | None, findings: Sequence[Finding], figures: Record) -> Record:
     outcome = {"verdict": str(overall(finding.verdict for finding in findings)), "status": "ok"}
+    violated = [finding.name for finding in findings if finding.verdict == Verdict.VIOLATED]
+    # The check that a suite names first is the one that its note is about.
+    telling = (name for name in (*task.expect.named, "ratio", "worst-case", *violated) if name in violated)
+    outcome["refuted_by"] = next(telling, "")
     return figures | _about(task, claim) | outcome | _checks(task.expect.judge(findings))
 
 
@@ -49,14 +53,22 @@ def audit_figures(audit: Audit) -> Record:
     return figures | {"stated": figures["alpha"], "measured": None if vacuous else measured}
 
 
-def _about(task: Task, claim: Claim | None) -> Record:
+def audit_gaps(audit: Audit) -> Record:
+    from audits.gaps import online_gaps
+
+    return {"gaps": [gap._asdict() for gap in online_gaps(audit.run)] if audit.run else []}
+
+
+def statement_of(task: Task, claim: Claim | None) -> str:
     source = claim and (claim.name if claim.source == "Own claim" else claim.source)
+    return task.statement or source or task.study or "Covering theorem"
+
+
+def _about(task: Task, claim: Claim | None) -> Record:
     about = {name: getattr(task, name) for name in ("kind", "family", "file", "seed", "v_max", "note")}
-    return about | {
-        "statement": task.statement or source or task.study or "Covering theorem",
-        "claim": claim.name if claim else task.study,
-        "cost": " | ".join(task.costs),
-    }
+    about |= {"statement": statement_of(task, claim), "claim": claim.name if claim else task.study}
+    # A study keeps the cost of its counterexample.
+    return about | ({"cost": " | ".join(task.costs)} if task.costs else {})
 
 
 def _checks(judged: Sequence[Judged]) -> Record:

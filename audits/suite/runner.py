@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from contextlib import ExitStack
 from pathlib import Path
@@ -13,10 +13,13 @@ from typing import TYPE_CHECKING, Any
 from audits.reports import folder as folders
 from audits.reports.manifest import Manifest, new_manifest, write_manifest
 from audits.suite.cluster import cluster
+from audits.suite.commands import command
 from audits.suite.config import PAPER, Suite, read_suite
 from audits.suite.fingerprints import file_fingerprint, fingerprint, source_fingerprint
 from audits.suite.records import Record, failed
+from audits.suite.selection import select
 from audits.suite.sweep import local, sweep
+from audits.suite.tasks import Task
 from audits.suite.worker import Failure
 from instances import InputError
 from instances.files import write_text
@@ -34,6 +37,8 @@ def run_suite(
     config: str | Path | None = None,
     out: str | Path | None = None,
     *,
+    only: str | Sequence[str] = (),
+    runs: Sequence[int] = (),
     jobs: int | None = None,
     scheduler: str | None = None,
     timeout: float | None = None,
@@ -44,6 +49,7 @@ def run_suite(
 
     Args:
         out: the results folder; by default results/NAME-FINGERPRINT, which follows the suite and the code.
+        only: make just the runs of these statements, and those whose numbers are in `runs`.
         jobs: worker processes; by default one for each core.
         scheduler: the address of a Dask scheduler, to use its workers instead.
         timeout: seconds for each run, in place of the file's.
@@ -55,7 +61,8 @@ def run_suite(
     jobs = None if jobs is None else int(_JOBS.check(jobs))
     suite = read_suite(PAPER if config is None else config)
     timeout = suite.timeout if timeout is None else _TIMEOUT.check(timeout)
-    manifest, tell = _manifest(suite), progress or (lambda done, total: None)
+    tasks = select(suite, only, runs)
+    manifest, tell = _manifest(suite, tasks), progress or (lambda done, total: None)
     folder = _default_folder(suite, manifest) if out is None else Path(out)
 
     def admit() -> None:
@@ -71,30 +78,38 @@ def run_suite(
         admit()  # Another sweep may have come and gone since.
         folders.clear(folder, "suite", records=fresh)
         write_manifest(folder, manifest)
-        tasks = dict(enumerate(suite.tasks, 1))
-        records = {number: saved for number in tasks if (saved := _saved(folder, number))}
+        records = {
+            number: _row(suite, number, saved) for number in tasks if (saved := _saved(folder, number))
+        }
         tell(len(records), len(tasks))
         finishing = sweep(submit, {number: task for number, task in tasks.items() if number not in records})
         # pandas and Matplotlib load while the workers start.
-        from audits.reports.publishing import publish
+        from audits.reports.publishing import publish, tabulate
 
         for number, future in finishing:
             answer = _answer(future)
-            records[number] = (
-                failed(tasks[number], suite.paths, answer) if isinstance(answer, Failure) else answer
-            )
-            write_text(folders.record_path(folder, number), json.dumps(records[number]))
+            if isinstance(answer, Failure):
+                answer = failed(tasks[number], suite.paths, answer)
+            write_text(folders.record_path(folder, number), json.dumps(answer))
+            records[number] = _row(suite, number, answer)
             tell(len(records), len(tasks))
-        return publish(folder, manifest, [records[number] for number in tasks])
+        return publish(tabulate(folder, manifest, records, lambda n: _saved(folder, n).get("samples", {})))
 
 
-def _manifest(suite: Suite) -> Manifest:
+def _row(suite: Suite, number: int, record: Record) -> Record:
+    """The record with its command. Its samples wait on disk, since a large sweep shows few of them."""
+    return record | {"samples": None, "command": command(suite, number, record["verdict"] == "violated")}
+
+
+def _manifest(suite: Suite, tasks: dict[int, Task]) -> Manifest:
     files = {name: file_fingerprint(path) for name, path in suite.paths.items()}
+    chosen = list(tasks) if len(tasks) < len(suite.tasks) else None
     # A finished run does not depend on the time that it was allowed.
-    identity = [suite.document | {"timeout": None}, suite.order, files]
-    seeds = sorted({task.seed for task in suite.tasks if task.seed is not None})
+    identity = [suite.document | {"timeout": None}, suite.order, files, chosen]
+    seeds = sorted({task.seed for task in tasks.values() if task.seed is not None})
     return new_manifest("suite", suite.title, suite.document, seeds) | {
         "files": files,
+        "chosen_runs": chosen,
         "configuration_fingerprint": fingerprint(identity),
         "source_fingerprint": source_fingerprint(),
     }
@@ -102,7 +117,7 @@ def _manifest(suite: Suite) -> Manifest:
 
 def _default_folder(suite: Suite, manifest: Manifest) -> Path:
     short = fingerprint([manifest[key] for key in ("configuration_fingerprint", *_CODE)])[:10]
-    return Path("results", re.sub(r"[^\w.-]", "_", suite.name) + f"-{short}")
+    return Path("results", re.sub(r"[^\w.-]", "_", suite.path.stem) + f"-{short}")
 
 
 def _admit(folder: Path, manifest: Manifest, fresh: bool, strict: bool) -> None:
@@ -117,13 +132,13 @@ def _admit(folder: Path, manifest: Manifest, fresh: bool, strict: bool) -> None:
         )
 
 
-def _saved(folder: Path, number: int) -> Record | None:
-    """The record of a run that need not be made again."""
+def _saved(folder: Path, number: int) -> Record:
+    """The record of a run that need not be made again, or else an empty one."""
     try:
         record = json.loads(folders.record_path(folder, number).read_bytes())
-        return record if record["status"] == "ok" and "checks" in record else None
+        return record if record["status"] == "ok" and "checks" in record else {}
     except (OSError, ValueError, LookupError, TypeError):
-        return None
+        return {}
 
 
 def _answer(future: Future[Any]) -> Record | Failure:

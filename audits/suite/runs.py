@@ -6,13 +6,14 @@ from functools import cache
 from itertools import cycle, islice
 
 import instances
-from audits.adversary import WorstCase, worst_case
-from audits.auditor import audit
+from audits.adversary import worst_case
+from audits.auditor import Audit, audit
 from audits.checks.asymptote import near_asymptote
 from audits.claims import covering_claim
-from audits.claims.claim import Claim, Setting
+from audits.claims.claim import Setting
 from audits.findings import Finding, Verdict
-from audits.suite.records import Record, audit_figures, record
+from audits.reports.samples import sample
+from audits.suite.records import Record, audit_figures, audit_gaps, record
 from audits.suite.tasks import Paths, Task, build_claim, build_cost, build_study, unlocated
 
 
@@ -33,13 +34,15 @@ def _audit(task: Task, paths: Paths) -> Record:
     if task.family:
         instance = instances.generate(task.family, task.seed or 0, costs[0])
     else:
-        instance = instances.read_instance(paths[str(task.file)])
+        instance = instances.read_instance(paths[str(task.file)], task.read)
     each = list(islice(cycle(costs), instance.items)) if len(costs) > 1 and instance.items else costs[0]
     result = audit(instance, each, build_claim(task.claim, paths))
     findings = list(result.findings)
     if task.near_asymptote:
         findings.append(near_asymptote(result.run, task.near_asymptote))
-    return record(task, result.claim, findings, audit_figures(result))
+    return record(
+        task, result.claim, findings, _kept(result, result.verdict == Verdict.VIOLATED) | audit_gaps(result)
+    )
 
 
 def _worst_case(task: Task, paths: Paths) -> Record:
@@ -49,22 +52,30 @@ def _worst_case(task: Task, paths: Paths) -> Record:
     needed = math.inf if worst.unbounded else worst.needed_beta
     slack = None if worst.beta is None or needed is None else worst.beta - needed
     findings = [Finding("worst-case", worst.verdict, worst.detail, slack, worst.beta, needed)]
+    witness = None
     if worst.verdict == Verdict.VIOLATED:
-        findings.append(_witness(worst, cost, claim))
-    figures = {"alpha": worst.alpha, "additive": worst.beta, "scope": worst.scope}
+        instance = worst.witness()
+        witness = None if instance is None else audit(instance, cost, claim)
+        findings.append(_witnessed(witness))
+    figures = _kept(witness) | {"alpha": worst.alpha, "additive": worst.beta, "scope": worst.scope}
     return record(task, claim, findings, figures | {"stated": worst.beta, "measured": needed})
 
 
-def _witness(worst: WorstCase, cost: instances.Cost, claim: Claim) -> Finding:
-    instance = worst.witness()
-    if instance is None:
+def _witnessed(witness: Audit | None) -> Finding:
+    if witness is None:
         return Finding("witness", Verdict.INCONCLUSIVE, "no instance of a workable size refutes the claim")
     # The ratio comes last, unless a hypothesis or the run fails, and then that is the only finding.
-    last = audit(instance, cost, claim).findings[-1]
-    detail = f"on {instance.buyers:,} buyers, {last.detail}"
+    last = witness.findings[-1]
+    detail = f"on {witness.instance.buyers:,} buyers, {last.detail}"
     return Finding("witness", last.verdict, detail, last.slack, last.left, last.right)
 
 
 def _study(task: Task, paths: Paths) -> Record:
     outcome = build_study(str(task.study), paths)()
-    return record(task, None, outcome.findings, {"stated": outcome.stated, "measured": outcome.measured})
+    figures = {"stated": outcome.stated, "measured": outcome.measured, "curves": outcome.curve}
+    return record(task, None, outcome.findings, _kept(outcome.counterexample) | figures)
+
+
+def _kept(result: Audit | None, refutes: bool = True) -> Record:
+    """The figures and samples of a run's market. That of a worst case or a study is its counterexample."""
+    return {} if result is None else audit_figures(result) | {"samples": sample(result, refutes)}

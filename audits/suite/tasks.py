@@ -11,7 +11,8 @@ from audits.claims.own import own_claim
 from audits.studies import STUDIES
 from audits.studies.study import Study
 from audits.suite.expectations import Expectation
-from instances import Cost, parse_cost
+from instances import Cost, ReadOptions, parse_cost
+from instances.files import file_in
 from instances.plugins import source_file
 
 # A specification, the arguments of `own_claim`, or None for the theorem that covers the cost.
@@ -30,6 +31,7 @@ class Task:
     expect: Expectation = field(default_factory=Expectation)
     family: str | None = None
     file: str | None = None
+    read: ReadOptions = field(default_factory=ReadOptions)
     seed: int | None = None
     costs: tuple[str, ...] = ()
     claim: ClaimSpec = None
@@ -49,18 +51,12 @@ class Task:
         return list(dict.fromkeys(filter(None, (self.file, *map(file_in, specs)))))
 
 
-def file_in(spec: str) -> str | None:
-    """The file that a cost, a price or a mechanism reads: `table:FILE` or `FILE.py:Name`."""
-    name, _, argument = map(str.strip, spec.partition(":"))
-    return argument if name.lower() == "table" else source_file(spec)
-
-
 def located(spec: str, paths: Paths) -> str:
     """The specification with the path of its file in place of the name."""
     if not (name := file_in(spec)):
         return spec
-    before, _, after = spec.rpartition(name)
-    return f"{before}{paths[name]}{after}"
+    start = 0 if source_file(spec) else spec.index(":") + 1
+    return spec[:start] + spec[start:].replace(name, str(paths[name]), 1)
 
 
 def unlocated(value: Any, paths: Paths) -> Any:

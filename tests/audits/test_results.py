@@ -1,12 +1,9 @@
-import base64
 import csv
 import json
 import math
 import re
 import shutil
-from dataclasses import replace
 from pathlib import Path
-from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
@@ -14,10 +11,8 @@ import pytest
 
 import audits
 from audits.cli import run
-from audits.reports.figures import plot_trajectory
 from audits.reports.folder import locked
 from audits.reports.manifest import new_manifest
-from audits.reports.publishing import publish
 from audits.reports.tables import from_rows, read_table, write_table
 from instances import InputError
 
@@ -60,7 +55,7 @@ def test_report_rebuilds_the_page_from_the_tables(stored, capsys):
         ("manifest.json", lambda text: text[:40], "damaged"),
         ("manifest.json", lambda text: "[]", "not a results folder"),
         ("manifest.json", lambda text: text.replace('"title"', '"name"'), "title is missing"),
-        ("manifest.json", lambda text: text.replace('"sales"', '"../sales"'), "wrong tables"),
+        ("manifest.json", lambda text: text.replace('"runs"', '"../runs"'), "wrong tables"),
         ("manifest.json", None, "it has no manifest.json"),
         ("checks.csv", None, "checks.csv: cannot read it"),
         ("checks.csv", lambda text: "".join(text.splitlines(True)[:-1]), "checks.csv: it is damaged"),
@@ -106,19 +101,16 @@ def test_names_and_floats_survive_and_no_cell_is_a_formula(tmp_path):
         assert not [row for row in csv.DictReader(file) if row["buyer"].startswith(tuple("=+-@"))]
 
 
-def test_a_name_is_text_on_the_page_in_the_picture_and_in_the_terminal(tmp_path, capsys):
-    name = "<script>$\\oops{$ [bold]\x1b[2J"
-    check = {"check": name, "verdict": "violated", "expected": "holds", "as_expected": False, "detail": name}
-    row = {"statement": name, "claim": name, "note": name, "kind": "audit", "stated": 4, "measured": 5}
-    row |= {"verdict": "violated", "unexpected": 1, "checks": [check]}
-    publish(tmp_path, new_manifest("suite", name, {}, []), [row])
-    page = (tmp_path / "report.html").read_text(encoding="utf-8")
-    picture = ElementTree.fromstring(base64.b64decode(re.search(r'base64,([^"]*)', page)[1]))
-    assert "<script>" not in page and "&lt;script&gt;" in page
-    assert "<script>$\\oops{$" in "".join(picture.itertext())
-    assert run(["report", str(tmp_path)]) == 0
-    printed = capsys.readouterr().out
-    assert "[bold]" in printed and "\x1b" not in printed
+def test_optional_tables_and_columns_may_be_missing_and_unknown_ones_are_passed_over(stored):
+    runs = pd.read_csv(stored / "runs.csv").drop(columns="command").assign(later="new")
+    runs.to_csv(stored / "runs.csv", index=False)
+    manifest = json.loads((stored / "manifest.json").read_text())
+    manifest["tables"] = {"runs": 1, "checks": 13, "summary": 1, "../later": 5}
+    (stored / "manifest.json").write_text(json.dumps(manifest))
+    results = audits.load_results(stored)
+    assert (list(results.runs.command), len(results.paths), results.sales) == ([""], 0, None)
+    assert "later" not in results.runs
+    assert run(["report", str(stored)]) == 0
 
 
 def test_audit_out_stores_what_the_audit_gives(example_csv, tmp_path):
@@ -126,7 +118,8 @@ def test_audit_out_stores_what_the_audit_gives(example_csv, tmp_path):
     results, audit = audits.load_results(tmp_path / "new" / "out"), audits.audit(example_csv, COST)
     assert list(results.trajectory.primal) == [0, 12, 12, 19, 19, 27.5, 27.5]
     for table in ("trajectory", "sales", "gaps"):
-        pd.testing.assert_frame_equal(getattr(results, table), getattr(audit, table)(), check_dtype=False)
+        stored = getattr(results, table).drop(columns="run", errors="ignore")
+        pd.testing.assert_frame_equal(stored, getattr(audit, table)(), check_dtype=False)
     assert list(results.checks.check) == [finding.name for finding in audit.findings]
 
 
@@ -164,12 +157,3 @@ def test_what_a_killed_writer_left_is_swept_away(stored):
     (stored / ".sales.csv.0123abcd.partial").write_text("half")
     with locked(stored):
         assert not list(stored.glob("*.partial"))
-
-
-def test_thinning_a_long_trajectory_keeps_its_extremes(stored):
-    path = np.linspace(0, 1, 100_001)
-    path[[12_345, 54_321]] = -7, 9
-    trajectory = pd.DataFrame(dict.fromkeys(["welfare", "primal", "dual"], path))
-    line = plot_trajectory(replace(audits.load_results(stored), trajectory=trajectory)).lines[0]
-    assert len(line.get_xdata()) < 2000
-    assert {(12_345, -7), (54_321, 9), (100_000, 1)} <= set(zip(*line.get_data(), strict=True))

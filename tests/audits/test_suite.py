@@ -1,3 +1,4 @@
+import contextlib
 import json
 import shutil
 import subprocess
@@ -51,7 +52,8 @@ def swept(tmp_path_factory):
     (home / "costs.csv").write_text("cost\n1\n3\n")
     (home / "rule.py").write_text("def price(y):\n    return 4 * (y + 1)\n")
     (home / "s.toml").write_text(SUITE)
-    return run_suite(home / "s.toml", home / "out", jobs=1)
+    with contextlib.chdir(home):
+        return run_suite("s.toml", home / "out", jobs=1)
 
 
 @pytest.fixture
@@ -96,7 +98,8 @@ def test_a_price_in_a_python_file_is_found_beside_the_suite(swept):
 def test_a_refuted_worst_case_has_its_needed_beta_and_a_witness(swept):
     row = swept.summary.set_index("statement").loc["Theorem 4.1 as printed"]
     assert (row.stated, row.measured) == pytest.approx((0.5, 2))
-    assert (row.verdict, row.scope, row.expected_refutation) == ("violated", "every instance", True)
+    assert (row.verdict, row.expected_refutation) == ("violated", True)
+    assert row.scope == "every instance, for the costs and claims listed"
     checks = swept.checks[swept.checks.claim == "thm4.1-printed:eps=1"]
     assert checks[["check", "expected"]].to_numpy().tolist() == [
         ["worst-case", "violated"],
@@ -115,6 +118,7 @@ def test_the_printed_summary_fits_and_gives_each_refutation_its_numbers(home, ca
     assert run(["suite", "s.toml", "--out", "out"]) == 1
     printed = capsys.readouterr().out
     assert max(map(len, printed.splitlines())) <= columns
+    assert "example.csv: 6 buyers, 8 bids, 2 items" in printed
     refutations, surprises = (
         " ".join(printed.split()).split("Expected refutations")[1].split("Unexpected findings")
     )
@@ -174,6 +178,28 @@ def test_the_default_folder_changes_with_the_source_and_the_inputs_and_bears_oth
 def test_a_bad_option_is_refused_before_anything_is_written(home, option):
     assert run(["suite", "s.toml", *option]) == 2
     assert not Path("results").exists()
+
+
+@pytest.mark.parametrize(
+    ("choice", "numbers"),
+    [
+        (["--run", "5", "--run", "2"], [2, 5]),
+        (["--only", "Per item", "--run", "7"], [2, 3, 7]),
+        (["--only", "Theorem 4.1 as printed"], [4]),
+    ],
+)
+def test_chosen_runs_keep_their_numbers_and_never_join_the_whole_suites_folder(home, cli, choice, numbers):
+    assert list(load_results(cli("suite", "s.toml", *choice, "--json").json["folder"]).runs.run) == numbers
+    assert "another configuration" in cli("suite", "s.toml", *choice, "--out", "out").err
+
+
+@pytest.mark.parametrize(
+    ("choice", "message"),
+    [(["--run", "8"], "runs 1 to 7"), (["--only", "per item"], "did you mean Per item?")],
+)
+def test_choosing_a_run_that_the_suite_lacks_is_refused(home, cli, choice, message):
+    refused = cli("suite", "s.toml", *choice)
+    assert refused.code == 2 and message in refused.err
 
 
 def test_the_example_suite_is_as_expected(tmp_path):

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from audits.suite.config import read_suite
@@ -38,6 +40,15 @@ def test_a_file_saved_on_windows_with_single_values_for_lists_is_the_same_suite(
     assert read('\ufefffamilies = "xor"\r\ncosts = "log"\r\n').tasks == read(GRID).tasks
 
 
+def test_an_ambiguous_file_is_refused_with_the_key_that_settles_it(read, tmp_path):
+    (tmp_path / "bids.csv").write_text("buyer;items;value\nb1;A;1,234\n")
+    grid = "files = 'bids.csv'\ncosts = 'log'\n"
+    with pytest.raises(InputError) as caught:
+        read(grid)
+    advice = re.findall(r"read = {.*?}", str(caught.value))
+    assert {read(grid + key).tasks[0].read.decimal for key in advice} == {"point", "comma"}
+
+
 def test_grids_and_studies_keep_the_order_of_the_file(read):
     suite = read(f"[[grid]]\n{GRID}[[study]]\nstudies = ['footnote-3']\n[[grid]]\n{GRID}")
     assert [task.kind for task in suite.tasks] == ["audit", "study", "audit"]
@@ -75,6 +86,8 @@ def test_grids_and_studies_keep_the_order_of_the_file(read):
         (GRID + "timeout = nan", "key timeout: expected a finite number"),
         (GRID + "expect = 'hold'", "did you mean holds?"),
         (GRID + "expect = {ratio = 1}", "key expect: key ratio: expected text"),
+        (GRID + "read = {decimal = 'comma'}", "the key files is missing"),
+        (GRID + "files = 'a'\nread = {decimals = 'comma'}", "key read: unknown reading option 'decimals'"),
         (GRID + "v_max = 9", "key v_max: a grid of kind audit has no use for it"),
         (GRID + "kind = 'worst-case'", "key families: a grid of kind worst-case has no use for it"),
         ("kind = 'worst-case'\ncosts = [['log', 'power']]", "for one item"),

@@ -6,6 +6,8 @@ from audits import Finding, Verdict
 from audits.reports.summary import summarise
 from audits.reports.tables import from_rows
 from audits.suite.expectations import read_expectation
+from audits.suite.records import record
+from audits.suite.tasks import Task
 
 
 def judged(expect, **verdicts):
@@ -87,8 +89,24 @@ def test_a_broken_bound_is_shown_before_a_broken_step_of_the_proof():
     assert summary(*runs, checks=checks).worst_run == 2
 
 
+@pytest.mark.parametrize(
+    ("expect", "violated", "shown"),
+    [
+        ({"c": "any", "b": "violated", "*": "any"}, ["a", "b", "ratio"], "b"),
+        ("violated", ["a", "ratio"], "ratio"),
+        ("violated", ["b", "a"], "b"),
+        ({"ratio": "violated"}, ["a", "ratio"], "a"),
+    ],
+)
+def test_the_evidence_is_an_unexpected_check_or_the_one_named_first_or_the_bound(expect, violated, shown):
+    findings = [Finding("c", Verdict.HOLDS), *(Finding(name, Verdict.VIOLATED) for name in violated)]
+    made = record(Task("audit", "S", expect=read_expectation(expect)), None, findings, {})
+    checks = [check | {"run": 1, "statement": "S"} for check in made["checks"]]
+    assert summary(made, checks=checks).evidence.startswith(f"{shown}, run 1")
+
+
 def test_the_scope_is_every_instance_only_if_every_worst_case_says_so():
     decided, partly = ({"kind": "worst-case", "scope": scope} for scope in ("all", "up to 9 copies per item"))
     assert summary({}).scope == summary(decided, partly).scope == "these runs"
-    assert summary({}, decided).scope == "every instance"
-    assert summary(decided | {"v_max": 50}).scope == "every instance with values up to 50"
+    assert summary({}, decided).scope == "every instance, for the costs and claims listed"
+    assert summary(decided | {"v_max": 50}).scope.startswith("every instance with values up to 50, for the")

@@ -1,0 +1,77 @@
+"""Pictures with a row for each statement, family or mechanism."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from audits.plots import canvas as c
+from audits.reports import comparisons
+from audits.reports.results import Results
+from audits.suite.single import results_of
+
+if TYPE_CHECKING:
+    from audits.auditor import Audit
+
+MOST_ROWS = 40
+_VERDICTS = {"holds": ("o", c.GREEN), "violated": ("X", c.RED), "inconclusive": ("s", c.PURPLE)}
+_WIDEST_SHARE, _LEAST_GAP = 2.0, 1e-12
+
+
+def bounds(results: Results, ax: Axes | None = None) -> Axes:
+    """OPT/W ÷ α of each audit, by statement. If there are too many, the tightest statements are shown."""
+    runs = comparisons.shares(results)
+    runs = runs[runs.statement.isin(runs.groupby("statement").share.max().nlargest(MOST_ROWS).index)]
+    rows, names = runs.statement.factorize()
+    ax = c.canvas(ax, runs, "an audit that is not vacuous", c.rows_height(len(names)))
+    # Marks that would cover each other are drawn once.
+    shares = (runs.share.clip(0, _WIDEST_SHARE) * 100).round() / 100
+    points = pd.DataFrame({"share": shares, "row": rows, "verdict": runs.verdict}).drop_duplicates()
+    for verdict, (mark, colour) in _VERDICTS.items():
+        if len(own := points[points.verdict == verdict]):
+            ax.plot(own.share, own.row, mark, color=colour, ms=5, alpha=0.7, label=verdict)
+    ax.axvline(1, color="black", lw=1)
+    c.name_rows(ax, names)
+    ax.set_xticks([0, 0.5, 1, 1.5, 2], ["0", "0.5", "1", "1.5", "≥ 2"])
+    ax.set(xlabel="OPT/W ÷ α", xlim=(-0.05, _WIDEST_SHARE + 0.07))
+    c.legend(ax, 3)
+    return ax
+
+
+def gaps(source: Results | Audit, ax: Axes | None = None) -> Axes:
+    """The online loss, the integrality gap, the solver's gap and the dual's overshoot, for each family."""
+    shares = comparisons.gap_shares(source if isinstance(source, Results) else results_of(source))[:MOST_ROWS]
+    ax = c.canvas(ax, shares, "an audit with a positive optimum", c.rows_height(2 * len(shares)))
+    offsets = np.linspace(-0.15, 0.15, len(shares.columns))
+    for gap, offset, (mark, colour) in zip(shares, offsets, c.LOOKS, strict=False):
+        rows = np.arange(len(shares)) + offset
+        ax.plot(shares[gap].clip(lower=_LEAST_GAP), rows, mark, color=colour, ms=6, label=c.literal(gap, 20))
+    c.logarithmic(ax, "x", ticks=5)
+    ax.set_xlim(_LEAST_GAP / 3, 5 * max(shares.max(axis=None), 1))
+    c.name_rows(ax, shares.index)
+    ax.set(xlabel=f"share of OPT (less is drawn at {_LEAST_GAP:g})")
+    c.legend(ax, 2)
+    return ax
+
+
+def table_1(results: Results, ax: Axes | None = None) -> Axes:
+    """The ratios of Table 1 beside the measured ones, for each marginal cost and mechanism."""
+    runs = comparisons.table_1(results)
+    ax = c.canvas(ax, runs, "audits under statements called `Table 1, MECHANISM`", c.HEIGHT + 0.4)
+    (groups, marginals), (kinds, mechanisms) = runs.marginal.factorize(), runs.mechanism.factorize()
+    rows = groups + (kinds - (len(mechanisms) - 1) / 2) * 0.75 / len(mechanisms)
+    ax.hlines(rows, runs.stated, runs.measured, color="#afb8c1", lw=1)
+    for kind, (mechanism, (mark, colour)) in enumerate(zip(mechanisms, c.LOOKS, strict=False)):
+        own = kinds == kind
+        ax.plot(runs.measured[own], rows[own], mark, color=colour, label=c.literal(mechanism, 24))
+    ax.plot(runs.stated, rows, "|", color="black", ms=10, mew=1.8, label="stated α")
+    c.logarithmic(ax, "x", (1, 3))
+    c.name_rows(ax, marginals)
+    ax.grid(False)
+    ax.hlines(np.arange(1, len(marginals)) - 0.5, 0, 1, color="#e6e6e6", transform=ax.get_yaxis_transform())
+    ax.set(xlabel="OPT/W", ylabel="marginal cost of copy l")
+    c.legend(ax, 2)
+    return ax

@@ -1,0 +1,128 @@
+"""The report's tables, apart from any format."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+from pandas.api.types import is_numeric_dtype
+
+from audits.reports import comparisons, wording
+from audits.reports.results import Results
+from audits.reports.summary import LISTED, in_order
+from audits.reports.text import shortened
+
+LONGEST_TEXT = 600
+_MEASURES = {"ratio": "OPT/W", "beta": "β", "study": "study"}
+
+
+@dataclass(frozen=True, eq=False)
+class Exhibit:
+    """`frame` has the headings as its columns, and numbers that are not yet rounded to `digits`."""
+
+    title: str
+    caption: str
+    frame: pd.DataFrame
+    digits: int = 4
+
+    @property
+    def numeric(self) -> list[bool]:
+        return [is_numeric_dtype(kind) for kind in self.frame.dtypes]
+
+    def shown(self) -> pd.DataFrame:
+        def cell(value: Any) -> str:
+            if isinstance(value, str):
+                return shortened(value, LONGEST_TEXT)
+            return str(value) if isinstance(value, int) else wording.figure(value, digits=self.digits)
+
+        return self.frame.astype(object).map(cell)
+
+
+def everything(results: Results) -> list[Exhibit]:
+    """Each table that has rows, in the order of the page."""
+    tables = [statements(results), files(results), unexpected(results), table_1(results), gaps(results)]
+    if results.single:
+        tables.insert(2, checks(results, 1))
+    tables += [counterexample(results, number) for number in results.counterexamples.run.unique().tolist()]
+    return [table for table in tables if len(table.frame)]
+
+
+def statements(results: Results) -> Exhibit:
+    rows = in_order(results.summary)
+    rows = rows.assign(
+        measure=[_MEASURES.get(measure, "") for measure in rows.measure],
+        scope=rows.scope.str.removesuffix(LISTED),
+        verdict=[wording.verdict(row) for row in rows.to_dict("records")],
+    )
+    columns = "statement", "measure", "stated", "measured", "runs", "vacuous", "scope", "verdict"
+    return Exhibit("Statements", wording.legend(results), _headed(rows, *columns))
+
+
+def files(results: Results) -> Exhibit:
+    frame = results.files.rename(columns=str.capitalize)
+    return Exhibit("Files", "What each auction file was found to hold.", frame)
+
+
+def unexpected(results: Results) -> Exhibit:
+    frame = _headed(results.unexpected, "statement", "run", "check", "verdict", "expected", "detail")
+    return Exhibit("Unexpected findings", "Each check whose verdict is not the expected one.", frame)
+
+
+def checks(results: Results, number: int) -> Exhibit:
+    rows = results.checks[results.checks.run == number]
+    rows = rows.assign(verdict=rows.verdict.str.replace("_", " "))
+    caption = "The slack is the room that a check has left, at its first failure or else its tightest case."
+    return Exhibit("Checks", caption, _headed(rows, "check", "verdict", "slack", "detail"))
+
+
+def gaps(results: Results) -> Exhibit:
+    if results.single:
+        caption = "The way from W up to the online dual D. The two ends differ while OPT is only bracketed."
+        frame = _headed(results.gaps, "gap", "between", least="At least", most="At most")
+        return Exhibit("Gaps", caption, frame, 6)
+    frame = comparisons.gap_shares(results).rename_axis(index="family", columns=None).reset_index()
+    caption = (
+        "The median of each gap as a share of OPT. Where OPT is only bracketed, a gap has its upper end."
+    )
+    return Exhibit("Gaps", caption, frame.rename(columns=str.capitalize), 2)
+
+
+def table_1(results: Results) -> Exhibit:
+    rows = comparisons.table_1(results)
+    rows = rows.sort_values("marginal", key=lambda names: pd.Series(names.factorize()[0]), kind="stable")
+    rows = rows.assign(verdict=[wording.verdict(row) for row in rows.to_dict("records")])
+    caption = (
+        "Each mechanism on a long staircase. The stated α is the one that it is held to, with its factor "
+        "1 + ε if it has one. The limit is what its OPT/W tends to as the staircase grows."
+    )
+    headings = {"marginal": "Marginal cost", "mechanism": "Mechanism", "stated": "Stated α"}
+    headings |= {"measured": "Measured OPT/W", "limit": "Limit", "run": "Run", "verdict": "Verdict"}
+    return Exhibit("Table 1, stated and measured", caption, _headed(rows, **headings))
+
+
+def counterexample(results: Results, number: int) -> Exhibit:
+    run, rows = results.run(number), results.counterexamples[results.counterexamples.run == number]
+    totals = {"welfare": "W", "primal": "P", "dual": "D"}
+    if rows.primal.equals(rows.welfare):
+        del totals["primal"]
+    frame = _headed(
+        rows, arrival="No.", buyer="Buyer", offers="Bids", bundle="Gets", payment="Pays", **totals
+    )
+    if all(name in ("start", f"b{number}") for number, name in zip(rows.arrival, rows.buyer, strict=True)):
+        del frame["No."]
+    part = len(rows) and len(rows) <= run["buyers"]
+    caption = " ".join(
+        (
+            f"{wording.setting(run)}: {wording.sizes(run)}.",
+            wording.guarantee(run),
+            f"It breaks the check {run['refuted_by']}.",
+            "The totals are those after each buyer"
+            + ("; where the numbers jump, buyers are left out." if part else "."),
+        )
+    )
+    title = "Counterexample" if results.single else f"Counterexample: {run['statement']}, run {number}"
+    return Exhibit(title, caption, frame, 6)
+
+
+def _headed(rows: pd.DataFrame, *plain: str, **headings: str) -> pd.DataFrame:
+    headings = {name: name.capitalize() for name in plain} | headings
+    return rows[list(headings)].rename(columns=headings)
