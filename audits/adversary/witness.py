@@ -27,16 +27,16 @@ def witness(
         else max(enough, *scanned.prices[:k], 0.0) or 1.0
     )
     crowd = int(min(float(cost.best_copies(top)), MOST_BUYERS)) if math.isfinite(scanned.crowd[k]) else 1
-    copies = np.arange(1, crowd + 1)
+    copies = np.arange(1, min(crowd, SMALL) + 1)
+    if crowd > SMALL:
+        copies = np.union1d(copies, np.rint(np.geomspace(SMALL, crowd, SMALL)))
     losses = (top * copies - cost.value(copies)) / alpha - scanned.profit[k]
     target = float(losses[-1]) if crowd else -float(scanned.profit[k])
     if crowd > SMALL and target > beta:
         # Just enough of the crowd to refute the claim with room to spare.
-        crowd = (
-            int(np.argmax(losses >= beta + min((target - beta) / 2, max(beta, abs(scanned.profit[k]), top))))
-            + 1
-        )
-        target = float(losses[crowd - 1])
+        spare = min((target - beta) / 2, max(beta, abs(scanned.profit[k]), top))
+        first = int(np.argmax(losses >= beta + spare))
+        crowd, target = int(copies[first]), float(losses[first])
     if k + crowd > MOST_BUYERS or (crowd == MOST_BUYERS and target <= beta):
         return None
     scale = max(top, *scanned.prices[:k][-1:], v_min or 0.0, float(cost.copy_cost(1)))

@@ -51,7 +51,7 @@ def worst_case(
         raise Exit(EXIT_CODES[result.verdict])
     _print_worst_case(result, trade_off, "" if v_max is None else f", with values up to {v_max:g}")
     if instance:
-        print(f"Wrote {witness}, with {instance.buyers:,} buyers; audit it with the same cost and claim.")
+        print(f"Wrote {witness} (buyers: {instance.buyers:,}); audit it with the same cost and claim.")
     elif witness:
         why = (
             "it needs more buyers than the horizon allows"
@@ -59,7 +59,8 @@ def worst_case(
             else "nothing is refuted"
         )
         print(f"No witness is written: {why}.")
-    print(f"Verdict: {result.verdict} ({result.detail})")
+    limit = f" for {result.scope}" * (result.verdict == "holds" and result.scope != "all")
+    print(f"Verdict: {result.verdict}{limit} ({result.detail})")
     raise Exit(EXIT_CODES[result.verdict])
 
 
