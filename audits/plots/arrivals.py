@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -32,6 +32,11 @@ def trajectory(source: Results | Audit, ax: Axes | None = None, *, run: int | No
     if warm := not path.primal.equals(path.welfare):
         ax.plot(path.arrival, path.primal, ":", color=BLUE, label="primal P")
     ax.plot(path.arrival, path.welfare, color=BLUE, lw=2, label="welfare W" if warm else "primal P = W")
+    # Without these marks the line's end would be read as the welfare that is judged.
+    if len(lost := path.arrival[path.welfare == -np.inf]):
+        ax.axvline(lost.iloc[0], color=RED, ls=":", label="W falls to −∞")
+    elif row["welfare_low"] < row["welfare_high"]:
+        ax.plot(row["buyers"], row["welfare"], "D", color=BLUE, label="mean W of all draws")
     if np.isfinite(high - low):
         ax.axhspan(low, high, facecolor="#d8dee4", edgecolor=GREY, lw=1, label="bracket on OPT")
         ax.axhline(high / row["alpha"] - relief, color=GREEN, ls="--", label="guarantee OPT/α − Σβ")
@@ -59,16 +64,16 @@ def slack(source: Results | Audit, ax: Axes | None = None, *, run: int | None = 
     ax.axhline(0, color="black", lw=0.8)
     for points, mark, colour, label in (
         (copies[~failing], "o", BLUE, "(4.5) holds"),
-        (copies[failing], "x", RED, "(4.5) fails"),
+        (copies[failing & np.isfinite(copies.slack)], "x", RED, "(4.5) fails"),
     ):
         if len(points):
             ax.plot(points.sale, points.slack, mark, color=colour, ms=_mark_size(copies), label=label)
     worst = copies.loc[copies.slack.idxmin()]
-    ring: dict[str, Any] = {"color": "black", "label": f"least: {figure(worst.slack)}"}
+    least = f"least: {figure(worst.slack)}"
     if np.isfinite(worst.slack):
-        ax.plot(worst.sale, worst.slack, "o", ms=11, mfc="none", **ring)
+        ax.plot(worst.sale, worst.slack, "o", ms=11, mfc="none", color="black", label=least)
     else:
-        ax.axvline(worst.sale, ls=":", **ring)
+        ax.axvline(worst.sale, ls=":", color=RED, label=least)
     _whole_ticks(ax)
     ax.set(xlabel="copies, in order of sale", ylabel="p − Δf − Δf*/α")
     legend(ax, 3)

@@ -34,7 +34,7 @@ def gap_shares(results: Results) -> pd.DataFrame:
     gaps = gaps.assign(share=gaps.most / gaps.integral_upper)
     gaps = gaps[np.isfinite(gaps.share)]
     medians = gaps.groupby(["market", "gap"]).share.median().unstack()
-    return medians.reindex(index=gaps.market.unique(), columns=gaps.gap.unique())
+    return medians.reindex(index=gaps.market.unique(), columns=results.gaps.gap.unique())
 
 
 def growth(results: Results) -> pd.DataFrame:

@@ -60,6 +60,27 @@ def test_the_gaps_of_the_worked_example_are_shares_of_its_optimum(example):
     assert sizes == pytest.approx(expected, abs=1e-5)
 
 
+def test_an_oversold_market_is_not_drawn_as_if_its_welfare_stayed_finite(example_csv):
+    # At the price 0 the first two buyers both take A, of which there is one copy.
+    oversold = audits.audit(example_csv, "supply:k=1", audits.own_claim(4, mechanism="oversell:price=0"))
+    assert drawn(plots.trajectory, oversold)[1]["W falls to −∞"].get_xdata()[0] == 2
+    assert "least: -∞" in drawn(plots.slack, oversold)[1]
+
+
+def test_a_randomised_mechanism_has_its_mean_welfare_marked(example_csv):
+    class Coin:
+        def start(self, market):
+            self.heads = market.rng.random() < 0.5
+
+        def serve(self, buyer):
+            return (buyer.bids[0], 0) if self.heads and buyer.number == 1 else None
+
+    # Half of the time, the first buyer gets a copy that is worth 9 and costs 1.
+    tossed = audits.audit(example_csv, COST, audits.own_claim(100, mechanism=Coin), only="ratio")
+    [mark] = drawn(plots.trajectory, tossed)[1]["mean W of all draws"].get_xydata()
+    assert tuple(mark) == (6, pytest.approx(4, abs=1))
+
+
 def test_without_axes_a_plot_makes_a_pyplot_figure(example):
     pyplot.switch_backend("agg")
     assert plots.trajectory(example).figure is pyplot.gcf()
