@@ -98,7 +98,9 @@ def _worst(runs: list[Row]) -> Row:
 
 def _scope(runs: list[Row]) -> str:
     decided = [run for run in runs if run["kind"] == "worst-case"]
-    if not decided or any(run["scope"] != "all" for run in decided):
+    # "Violated, on every instance" would say far more than a counterexample shows.
+    refuted = any(run["verdict"] == "violated" for run in runs)
+    if refuted or not decided or any(run["scope"] != "all" for run in decided):
         return "these runs"
     caps = [run["v_max"] for run in decided if not math.isnan(run["v_max"])]
     return "every instance" + (f" with values up to {min(caps):g}" if caps else "") + LISTED

@@ -99,7 +99,7 @@ def test_a_refuted_worst_case_has_its_needed_beta_and_a_witness(swept):
     row = swept.summary.set_index("statement").loc["Theorem 4.1 as printed"]
     assert (row.stated, row.measured) == pytest.approx((0.5, 2))
     assert (row.verdict, row.expected_refutation) == ("violated", True)
-    assert row.scope == "every instance, for the costs and claims listed"
+    assert row.scope == "these runs"
     checks = swept.checks[swept.checks.claim == "thm4.1-printed:eps=1"]
     assert checks[["check", "expected"]].to_numpy().tolist() == [
         ["worst-case", "violated"],
