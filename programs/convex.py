@@ -25,9 +25,9 @@ def primal(market: Market, models: Sequence[Model], money: float) -> Program:
     welfare = cp.Constant(_settled(market, models))
     if not market.bids:
         return Program(cp.Problem(cp.Maximize(welfare / money)), lambda: np.zeros(0))
-    x, weights = cp.Variable(market.bids, nonneg=True, name="x"), market.weights[market.owners]
+    x, weights = cp.Variable(market.bids, nonneg=True, name="x"), _most_won(market, models)
     welfare += (weights * market.surplus) @ x
-    constraints = [market.ownership @ x <= 1]
+    constraints = [_scaled(market.ownership, 1 / market.weights, weights) @ x <= 1]
     for model in models:
         usage = _scaled(market.bundles[:, model.items], weights, 1 / model.units).T
         cost, covered = model.cost(usage @ x + market.fixed_sold[model.items] / model.units)
@@ -62,6 +62,15 @@ def dual(market: Market, models: Sequence[Model], money: float, guess: Floats) -
 
     constraints.insert(0, covered >= rows * market.surplus)
     return Program(cp.Problem(cp.Minimize(total / money), constraints), answer)
+
+
+def _most_won(market: Market, models: Sequence[Model]) -> Floats:
+    """Each bid's weight, or less if that much of it would use up the estimated output of an item."""
+    output, matrix = np.zeros(market.items), market.bundles
+    for model in models:
+        output[model.items] = model.units
+    fits = np.minimum.reduceat(output[matrix.indices] / matrix.data, matrix.indptr[:-1])
+    return np.minimum(market.weights[market.owners], 10 * fits)
 
 
 def _settled(market: Market, models: Sequence[Model]) -> float:

@@ -56,11 +56,15 @@ def estimate(market: Market, tolerance: float, deadline: float = math.inf) -> Es
             if time.monotonic() > deadline:
                 return best
             # In the end the rounding of the prices outweighs the smoothing, and the gap grows again.
-            frozen = heat / size < (1e-14 if found.gap < 10 * best.gap else 1e-9) * prices.max()
+            finest = (1e-14 if found is best else 1e-9) * prices.max()
+            frozen = not heat / size > max(finest, 1e-305)
             # Newton's method zigzags between kinks once few buyers mix, and then a solver does better.
-            stalls += steps == _NEWTON_STEPS and demand.market.buyers < 1000 + 10 * market.items
-            if frozen or stalls == 2 or found.gap <= tolerance * found.optimum:
+            stalls += steps == _NEWTON_STEPS
+            stuck = stalls >= (3 if demand.market.buyers < 1000 + 10 * market.items else 12)
+            if frozen or stuck or found.gap <= tolerance * found.optimum:
                 break
+            if steps == _NEWTON_STEPS:
+                continue
             if sample is not market and _noisy(sample, demand, prices, size):
                 break
             # While the same options are mixed, the prices are linear in the heat.
@@ -98,18 +102,18 @@ def _balance(
     buyers: Buyers, seller: Seller, prices: Floats, heat: float, blur: float, deadline: float
 ) -> tuple[Floats, Demand, int]:
     """Damped Newton steps until smoothed demand meets smoothed supply. Also returns their number."""
-    radius: float = 2 * blur
+    radius = np.full(len(prices), 2 * blur)
 
     def imbalance(prices: Floats) -> tuple[Demand, Floats, Floats]:
-        demand, (made, stiffness) = buyers.demand(prices, heat, radius), seller.supply(prices, blur)
+        demand, (made, stiffness) = buyers.demand(prices, heat, radius.max()), seller.supply(prices, blur)
         return demand, demand.sold - made, stiffness
 
     demand, excess, stiffness = imbalance(prices)
     for steps in range(1, _NEWTON_STEPS + 1):  # noqa: B007
-        # Where demand and supply are both flat, the damping holds a price's move to about the radius.
+        # Where demand and supply are both flat, the damping holds a price's move to about its radius.
         damping = (np.abs(excess) + 1e-9 * (demand.sold + demand.sold.mean()) + 1e-300) / (2 * radius)
         step = demand.newton_step(excess, stiffness + damping)
-        descent, length = float(excess @ step), 1.0
+        descent, length, before = float(excess @ step), 1.0, excess
         if not descent > 0:
             break
         for _ in range(12):
@@ -119,13 +123,13 @@ def _balance(
             if left > -0.5:
                 break
             length *= max(1 / (1 - left), 0.2)
-        prices, reach = trial, float(np.abs(step).max())
-        if reach < 0.2 * blur or time.monotonic() > deadline:
+        prices = trial
+        if np.abs(step).max() < 0.2 * blur or time.monotonic() > deadline:
             break
-        if length < 1:
-            radius = max(radius / 2, blur / 2)
-        elif left > 0.3 and reach > radius:
-            radius *= 3
+        # A price that was held back gets more room, and one that overshot gets less.
+        kept = excess / before
+        change = 1.0 + 0.5 * ((kept > 0.3) & (np.abs(step) > radius / 2)) - 0.5 * (kept < -0.5)
+        radius = np.maximum(radius * change * (0.7 if length < 1 else 1.0), blur / 2)
     return prices, demand, steps
 
 

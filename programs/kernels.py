@@ -11,7 +11,7 @@ from instances.arrays import Floats, Ints
 Arrays = tuple[NDArray[Any], ...]
 
 
-@njit(cache=True)
+@njit(cache=True, error_model="numpy")
 def respond(
     arrays: Arrays, prices: Floats, heat: float, x: Floats, options: Ints, sold: Floats, slopes: Floats
 ) -> tuple[float, float]:
@@ -71,7 +71,7 @@ def respond(
     return utility, regret
 
 
-@njit(cache=True)
+@njit(cache=True, error_model="numpy")
 def sift(
     arrays: Arrays, prices: Floats, width: float, radius: float, live: NDArray[np.bool_], choice: Ints,
     margins: Floats, sold: Floats,
@@ -111,7 +111,7 @@ def sift(
                 sold[columns[entry]] += weights[buyer] * quantities[entry]
 
 
-@njit(cache=True)
+@njit(cache=True, error_model="numpy")
 def diffuse(
     arrays: Arrays, step: float, x: Floats, order: Ints, room: Floats, choice: Ints, sold: Floats
 ) -> None:

@@ -14,7 +14,7 @@ from scipy.sparse import block_array, csr_array, eye_array
 from instances.arrays import Floats, Ints
 from programs import solvers
 from programs.market import Market, in_copies
-from programs.reductions import Reduction, merge, narrow
+from programs.reductions import Reduction, margins, merge, narrow
 
 _MOST_ENTRIES = 100_000
 _MOST_ITEMS = 20_000
@@ -57,6 +57,11 @@ def _open_options(
     market: Market, prices: Floats, width: float, deadline: float
 ) -> tuple[Reduction | None, float]:
     """The options of regret up to `width`, or up to a smaller width if those are too many for HiGHS."""
+    # Ties are not counted here, since merging may do away with them.
+    leads = margins(market, prices)
+    leads = leads[(leads > 1e-6 * width) & (leads < width)]
+    if len(leads) > _MOST_ENTRIES:
+        width = float(np.partition(leads, _MOST_ENTRIES)[_MOST_ENTRIES])
     for _ in range(_ROUNDS):
         if market.items > _MOST_ITEMS or time.monotonic() > deadline:
             break

@@ -88,18 +88,27 @@ def capped(market: Market) -> Market:
 
     Where values are tiny beside costs, this is what brings x/weight to about 1.
     """
+    if not market.bids:
+        return market
+    matrix, most, lengths = market.bundles, market.quantity_range[1], np.diff(market.bundles.indptr)
 
     def output_at(markups: Floats | float) -> Floats:
         """Past this output, a further unit costs more than `markups` above f′(0)."""
         return market.costs.conjugate_derivative(np.nextafter(market.floor + markups, np.inf))
 
-    (least, most), matrix = market.quantity_range, market.bundles
-    if not market.bids or 2 * output_at(market.surplus.max() / least).min() >= most * market.weights.max():
+    def shares_at(markups: Floats) -> Floats:
+        """How often each entry of the matrix fits its item's output at the item's highest markup."""
+        highest = np.zeros(market.items)
+        np.maximum.at(highest, matrix.indices, markups)
+        return output_at(highest)[matrix.indices] / matrix.data
+
+    if 2 * output_at(market.surplus.max() / (most * lengths.max())).min() >= most * market.weights.max():
         return market
-    highest = np.zeros(market.items)
-    np.maximum.at(highest, matrix.indices, np.repeat(market.surplus, np.diff(matrix.indptr)) / matrix.data)
-    output = output_at(highest)
-    limits = np.minimum.reduceat(output[matrix.indices] / matrix.data, matrix.indptr[:-1])
+    # No item of a winning bid costs more than the whole surplus, and one costs at most its even part.
+    whole = shares_at(np.repeat(market.surplus, lengths) / matrix.data)
+    even = shares_at(np.repeat(market.surplus / matrix.sum(axis=1), lengths))
+    starts = matrix.indptr[:-1]
+    limits = np.minimum(np.minimum.reduceat(whole, starts), np.maximum.reduceat(even, starts))
     limits = 2 * market.per_buyer(np.add, limits)
     return replace(market, weights=np.where(limits > 0, np.minimum(market.weights, limits), market.weights))
 

@@ -94,7 +94,7 @@ class Seller:
     """Supply f*′(p), averaged over p ± `blur` and cut off where it is beyond all demand."""
 
     def __init__(self, market: Market) -> None:
-        self.costs = market.costs
+        self.costs, self.floor = market.costs, market.floor
         demand = market.fixed_sold + market.weights.sum() * market.quantity_range[1]
         self.most = np.minimum(self.costs.capacity, 2 * demand)
         self.ceiling = self.costs.derivative(self.most)
@@ -102,14 +102,18 @@ class Seller:
 
     def supply(self, prices: Floats, blur: float) -> tuple[Floats, Floats]:
         """The amounts and their slopes."""
-        ends = np.stack([prices - blur, prices + blur])
+        # Below f′(0) the supply goes on falling, or Newton's method would keep slipping off its foot.
+        below = np.minimum(prices + blur - self.floor, 0.0)
+        middle = np.where(below < 0, self.floor + blur, prices)
+        ends = np.stack([middle - blur, middle + blur])
         inside = np.minimum(ends, self.ceiling)
         made = self.costs.conjugate_derivative(inside.ravel(), self.twice).reshape(2, -1)
         made = np.where(ends > inside, self.most, np.minimum(made, self.most))
         profit = self.costs.conjugate(inside.ravel(), self.twice).reshape(2, -1) + (ends - inside) * self.most
         # The clip removes the rounding error of a difference of nearly equal profits.
         mean = np.fmin(np.fmax((profit[1] - profit[0]) / (ends[1] - ends[0]), made[0]), made[1])
-        return mean, (made[1] - made[0]) / (2 * blur)
+        slopes = (made[1] - made[0]) / (2 * blur)
+        return np.where(below < 0, slopes * below, mean), slopes
 
 
 def _repetitive(market: Market) -> bool:

@@ -66,6 +66,12 @@ def test_the_four_figures_agree_when_next_to_nothing_or_everything_sells(oracle,
         oracle.assert_closed(solve(market, cost.format(a=1), method=method))
 
 
+@pytest.mark.parametrize("gamma", [0.25, 0.5])
+def test_large_bundles_are_priced_when_each_wins_a_minute_share(oracle, gamma):
+    market = generate("xor:buyers=500,items=20,size=10,copies=3,scale=1e-4")
+    oracle.assert_closed(solve(market, f"power:gamma={gamma}"))
+
+
 @settings(max_examples=120)
 @given(data=st.data(), method=st.sampled_from(["direct", "screening"]))
 def test_the_bracket_of_a_tiny_market_proves_itself_and_covers_brute_force(oracle, data, method):

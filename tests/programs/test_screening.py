@@ -75,6 +75,15 @@ def test_values_spread_over_twelve_orders_of_magnitude_are_solved(oracle):
         oracle.assert_closed(solve(replace(instance, values=instance.values * spread), cost))
 
 
+def test_free_items_do_not_hold_back_the_prices_of_scarce_ones(oracle):
+    instance = generate("unit-demand:buyers=20000,items=60")
+    spread = 10 ** np.random.default_rng(0).uniform(-12, 0, instance.bids)
+    costs = ["supply:k=1000000", "supply:k=5", "power:gamma=3", "linear:b=30"] * 15
+    bracket = solve(replace(instance, values=instance.values * spread), costs)
+    oracle.assert_closed(bracket)
+    assert bracket.undecided < 3000
+
+
 @pytest.mark.parametrize("cost", ["power:a=1,gamma=1", "log:a=30", "supply:k=60"])
 def test_a_wrong_estimate_frees_more_buyers_and_changes_no_figure(oracle, monkeypatch, cost):
     instance = generate("xor:buyers=600,items=5")
