@@ -5,10 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
-from pathlib import Path
+from os import PathLike, fspath
 from typing import TYPE_CHECKING, Any
 
-import instances
 from audits.checks import EVERY_CLAIM, run_checks
 from audits.claims import covering_claim, parse_claim
 from audits.claims.claim import Claim, Setting
@@ -16,7 +15,7 @@ from audits.expectation import sample_runs
 from audits.findings import Finding, Verdict, overall
 from audits.gaps import online_gaps
 from audits.run import Run
-from instances import InputError, Instance, ItemCosts, item_costs
+from instances import InputError, Instance, ItemCosts, item_costs, read_instance
 from instances.costs.per_item import CostLike
 from instances.specs import Parameter
 from mechanisms import Trajectory
@@ -141,7 +140,7 @@ class Audit:
 
 
 def audit(
-    instance: Instance | str | Path,
+    instance: Instance | str | PathLike[str] | DataFrame,
     cost: CostLike,
     claim: str | Claim | None = None,
     *,
@@ -154,7 +153,7 @@ def audit(
     repeats: int = 200,
     only: str | None = None,
 ) -> Audit:
-    """Audit a claim on an instance, or on the file that holds one.
+    """Audit a claim on an instance, or on the file or DataFrame that holds one.
 
     Args:
         cost: one for all items, a list in item order, or a mapping from item names.
@@ -171,7 +170,11 @@ def audit(
         raise InputError(f"the time limit must not be negative, and is {time_limit}")
     REPEATS.check(repeats)
     if not isinstance(instance, Instance):
-        instance = instances.read_instance(instance)
+        instance = (
+            read_instance(fspath(instance))
+            if isinstance(instance, str | PathLike)
+            else Instance.from_frame(instance)
+        )
     costs, setting = item_costs(cost, instance.item_names), Setting.of(instance)
     claim = covering_claim(costs, setting) if claim is None else parse_claim(claim)
     if only not in (None, "ratio", *EVERY_CLAIM, *claim.checks, *claim.optional_checks):

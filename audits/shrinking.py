@@ -7,7 +7,7 @@ import numpy as np
 from instances import Instance
 
 
-def shrink(instance: Instance, fails: Callable[[Instance], bool], attempts: int = 400) -> Instance:
+def shrink(instance: Instance, fails: Callable[[Instance], bool], attempts: int = 200) -> Instance:
     """Drop ever shorter stretches of buyers while `fails` stays true, until no single one can go."""
     kept, width = np.arange(instance.buyers), instance.buyers // 2
     while width and attempts > 0:

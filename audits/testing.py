@@ -1,5 +1,6 @@
 """A guarantee as a test in someone's own suite."""
 
+import math
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,7 @@ from mechanisms.buyers import arrivals
 __all__ = ["GuaranteeError", "assert_competitive"]
 
 _SHOWN = 30
+Market = Instance | str | Path
 
 
 class GuaranteeError(AssertionError):
@@ -39,9 +41,9 @@ def assert_competitive(
     *,
     price: Any = None,
     claim: str | Claim | None = None,
-    instances: Iterable[Instance | str | Path] = (),
+    instances: Market | Iterable[Market] = (),
     families: Iterable[str] | None = None,
-    seeds: Iterable[int] = (0, 1),
+    seeds: int | Iterable[int] = 2,
     v_max: float | None = None,
     truthful: bool = True,
     repeats: int = 200,
@@ -55,15 +57,17 @@ def assert_competitive(
     An inconclusive audit fails too, and so does a claim that is vacuous on every instance.
     """
     __tracebackhide__ = True
-    if (claim is None) == (alpha is None) or (claim is None) == (mechanism is None and price is None):
-        raise InputError("give a claim, or else alpha with a mechanism or a price")
+    named = mechanism is not None or price is not None
+    if (alpha is not None or named or beta) if claim else (alpha is None or not named):
+        raise InputError("give a claim, or else alpha and beta with a mechanism or a price")
     stated = (
         parse_claim(claim)
         if claim
         else own_claim(alpha or 0, beta, price=price, mechanism=mechanism, truthful=truthful)
     )
-    audits = []
-    for label, instance in _markets(cost, stated, list(instances), families, list(seeds), v_max):
+    given = [instances] if isinstance(instances, Market) else list(instances)
+    drawn, audits = list(range(seeds) if isinstance(seeds, int) else seeds), []
+    for label, instance in _markets(cost, stated, given, families, drawn, v_max):
         result = audit(instance, cost, stated, repeats=repeats)
         if result.verdict == Verdict.VIOLATED:
             raise _refutation(label, result, repeats)
@@ -82,7 +86,7 @@ def assert_competitive(
 def _markets(
     cost: CostLike,
     claim: Claim,
-    given: list[Instance | str | Path],
+    given: list[Market],
     families: Iterable[str] | None,
     seeds: list[int],
     v_max: float | None,
@@ -97,12 +101,16 @@ def _markets(
         if is_per_item(cost):
             raise InputError("with a cost for each item, give the instances or families too")
         single = parse_cost(cost)
+        if math.isfinite(single.capacity) and v_max is None:
+            raise InputError(
+                "with a limited supply no ratio is finite unless the values are bounded; give v_max"
+            )
         worst = worst_case(single, claim, v_max=v_max)
-        if worst.verdict == Verdict.VIOLATED:
-            if (witness := worst.witness()) is None:
-                raise GuaranteeError(f"{claim.name} is violated on very large markets: {worst.detail}")
+        if worst.verdict == Verdict.VIOLATED and (witness := worst.witness()) is not None:
             yield "its worst case", witness
-        top = v_max or max(2 * float(single.derivative(min(20, single.capacity / 2))), 0.0) or 100.0
+        if worst.verdict in (Verdict.VIOLATED, Verdict.INCONCLUSIVE):
+            raise GuaranteeError(f"the worst case of {claim.name} is {worst.verdict}: {worst.detail}")
+        top = v_max or 2 * float(single.derivative(20))
         top = min(top, float(single.derivative(400)))
         families = [f"staircase:top={top},stages=20", f"rising:buyers=80,top={top * 0.9}"]
         families += [

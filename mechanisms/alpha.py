@@ -22,7 +22,7 @@ class OptimalRatio:
 
     Attributes:
         accuracy: an estimate of the relative error: twice the change between the last two extrapolations.
-        estimates: (ln y, α) for three horizons, each twice the one before.
+        estimates: (ln y, α) for three horizons, each twice as far from the start as the one before.
     """
 
     alpha: float | None
@@ -39,13 +39,26 @@ def optimal_ratio(cost: str | Cost) -> OptimalRatio:
     far = _farthest(cost)
     # The windows reach below y = 1 only if f′ overflows early.
     near = min(0.0, max(far - 6, -far))
+    whole = _extrapolated(cost, near, far)
+    short, middle, long = (alpha for _, alpha in whole.estimates)
+    steepening = _elasticity(cost, far) > 1.02 * _elasticity(cost, far - (far - near) / 10)
+    if math.isinf(long) or (steepening and long - middle > max(0.75 * (middle - short), 0.02 * long)):
+        growth = ", ".join(f"{alpha:.4g}" for alpha in (short, middle, long))
+        return OptimalRatio(
+            None, None, whole.estimates, f"the estimate keeps growing with the horizon: {growth}"
+        )
+    if (whole.accuracy or 0) < 1e-2:
+        return whole
+    # A term that takes over late spoils the early windows.
+    return min(
+        whole, _extrapolated(cost, near + 0.7 * (far - near), far), key=lambda ratio: ratio.accuracy or 0
+    )
+
+
+def _extrapolated(cost: Cost, near: float, far: float) -> OptimalRatio:
     horizons = [near + (far - near) * share for share in (0.25, 0.5, 1.0)]
     short, middle, long = (_least_alpha(cost, near + (end - near) / 4, end) for end in horizons)
     estimates = tuple(zip(horizons, (short, middle, long), strict=True))
-    steepening = _elasticity(cost, far) > 1.05 * _elasticity(cost, horizons[1])
-    if math.isinf(long) or (steepening and long - middle > max(0.75 * (middle - short), 0.02 * long)):
-        growth = ", ".join(f"{alpha:.4g}" for _, alpha in estimates)
-        return OptimalRatio(None, None, estimates, f"the estimate keeps growing with the horizon: {growth}")
     # A finite horizon T falls short by a multiple of 1/T².
     alpha, previous = long + (long - middle) / 3, middle + (middle - short) / 3
     accuracy = max(2 * abs(alpha - previous) / alpha, 1e-6)

@@ -2,9 +2,7 @@
 
 import copy
 import inspect
-import random
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any
@@ -14,6 +12,7 @@ import numpy as np
 from instances import InputError, Instance, ItemCosts
 from instances.plugins import USER_FAULTS, blame
 from mechanisms.buyers import Buyer, Market, arrivals
+from mechanisms.chance import holds_generator, seeded
 from mechanisms.recorder import Recorder
 from mechanisms.trajectory import Trajectory
 
@@ -34,14 +33,16 @@ class OneAtATime:
     def runs(self, instance: Instance, costs: ItemCosts, repeats: int) -> Iterator[Trajectory]:
         """One trajectory, or `repeats` independent ones if the seller draws on chance."""
         first, randomised = self.draw(instance, costs, 0)
-        again = self.run(instance, costs)
-        differs = (first.choice != again.choice) | (first.payment != again.payment)
-        differs |= first.sale_offsets[1:] != again.sale_offsets[1:]
-        if differs.any():
-            raise InputError(
-                f"the mechanism gave buyer number {differs.argmax() + 1} two answers in two runs with one "
-                "seed; draw from market.rng, and keep all state in the object"
-            )
+        # Unseeded chance shows only as runs that differ, and on a small market they often agree.
+        for _ in range(min(max(2000 // max(instance.buyers, 1), 1), 30)):
+            again = self.run(instance, costs)
+            differs = (first.choice != again.choice) | (first.payment != again.payment)
+            differs |= first.sale_offsets[1:] != again.sale_offsets[1:]
+            if differs.any():
+                raise InputError(
+                    f"the mechanism gave buyer number {differs.argmax() + 1} two answers in two runs with "
+                    "one seed; draw from market.rng, and keep all state in the object"
+                )
         yield first
         buyers = list(arrivals(instance)) if randomised else []
         for repeat in range(1, repeats if randomised else 1):
@@ -54,9 +55,9 @@ class OneAtATime:
         *seeds, seed = np.random.SeedSequence([self.seed, repeat]).generate_state(4).tolist()
         names, rng = instance.item_names, np.random.default_rng(seeds[0])
         by_name = MappingProxyType({name: costs[j] for j, name in enumerate(names)})
-        seeded = isinstance(self.seller, type) and "seed" in inspect.signature(self.seller).parameters
-        with _chance(rng, *seeds[1:]) as drawn:
-            seller = create(self.seller, **({"seed": seed} if seeded else {}))
+        takes_seed = isinstance(self.seller, type) and "seed" in inspect.signature(self.seller).parameters
+        with seeded(rng, *seeds[1:]) as drawn:
+            seller = create(self.seller, **({"seed": seed} if takes_seed else {}))
             recorder, where = Recorder(instance), "at the start"
             try:
                 if hasattr(seller, "start"):
@@ -69,7 +70,13 @@ class OneAtATime:
                 raise InputError(f"the mechanism, {where}: {error}") from error
             except USER_FAULTS as error:
                 raise InputError(f"the mechanism, {where}, raised {blame(error)}") from error
-            return recorder.trajectory(), seeded or drawn()
+            randomised = takes_seed or drawn()
+        if not randomised and holds_generator(seller, besides=rng):
+            raise InputError(
+                "the mechanism keeps a random generator of its own, so every run would repeat one draw; "
+                "draw from market.rng, or give its class a seed parameter"
+            )
+        return recorder.trajectory(), randomised
 
 
 def create(model: Any, **arguments: int) -> Any:
@@ -80,23 +87,3 @@ def create(model: Any, **arguments: int) -> Any:
         raise InputError(
             f"making a new {getattr(model, '__name__', 'copy of the mechanism')} raised {blame(error)}"
         ) from error
-
-
-@contextmanager
-def _chance(rng: np.random.Generator, python_seed: int, numpy_seed: int) -> Iterator[Callable[[], bool]]:
-    """Seed the global generators too, and restore them. Yields a test of whether any was drawn from."""
-
-    def states() -> tuple[Any, ...]:
-        legacy: Any = np.random.get_state()
-        spawned = getattr(rng.bit_generator.seed_seq, "n_children_spawned", 0)
-        return rng.bit_generator.state, spawned, random.getstate(), legacy[1].tobytes(), legacy[2]
-
-    saved = random.getstate(), np.random.get_state()
-    random.seed(python_seed)
-    np.random.seed(numpy_seed)
-    before = states()
-    try:
-        yield lambda: states() != before
-    finally:
-        random.setstate(saved[0])
-        np.random.set_state(saved[1])

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from instances import Cost, InputError
 from instances.arrays import Floats, floats, frozen
 from instances.plugins import USER_FAULTS, blame
+from mechanisms.chance import global_state
 
 # Any function from an array of y to an array of prices. An infinite price withdraws the item.
 PriceRule = Callable[[Floats], ArrayLike]
@@ -105,7 +106,16 @@ class OwnRule:
     @np.errstate(all="ignore")
     def __call__(self, y: ArrayLike) -> Floats:
         distinct, inverse = np.unique(floats(y), return_inverse=True)
-        return floats([self.attempt(point)[0] for point in distinct.tolist()])[inverse]
+        points, state = distinct.tolist(), global_state()
+        prices = floats([self.attempt(point)[0] for point in points])
+        # A price that varies would be judged on one draw, so some are asked for again.
+        again = np.resize(np.arange(min(len(points), 64)), 64 * bool(points))
+        repeated = floats([self.attempt(points[k])[0] for k in again])
+        if state != global_state() or not np.array_equal(repeated, prices[again], equal_nan=True):
+            raise InputError(
+                "the price depends on more than y; for chance or memory, write an object with serve"
+            )
+        return prices[inverse]
 
     def attempt(self, y: float) -> tuple[float, BaseException | None]:
         try:

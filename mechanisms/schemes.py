@@ -11,6 +11,7 @@ from instances.costs.per_item import CostLike
 from instances.formula import Formula
 from instances.plugins import load, source_file
 from instances.specs import Catalogue, Entry, Parameter
+from mechanisms.design import BETA, V_MAX, V_MIN, design_prices
 from mechanisms.faulty import PayYourBid
 from mechanisms.one_at_a_time import OneAtATime, create
 from mechanisms.posted import PostedPrices
@@ -34,6 +35,19 @@ def _table(path: str) -> Scheme:
     from instances.formats import read_schedule
 
     return _fixed(PriceTable(read_schedule(path, "price")))
+
+
+def _designed(v_max: float | None, beta: float | None, v_min: float | None) -> Scheme:
+    if v_max is None:
+        raise InputError("give v_max")
+
+    def rule(cost: Cost, step: float) -> PriceRule:
+        table = design_prices(cost, v_max, v_min=v_min, beta=beta)
+        if table.alpha is None:
+            raise InputError(f"no price table is feasible for {cost.spec}; allow a beta, or raise v_min")
+        return PriceTable(table.prices)
+
+    return Scheme(rule)
 
 
 def _oversell(price: float) -> Scheme:
@@ -67,6 +81,12 @@ MECHANISMS: Catalogue[Scheme] = Catalogue(
             argument="TEXT",
         ),
         Entry("table", "a file with the price of each copy, as `design` writes it", _table, argument="FILE"),
+        Entry(
+            "designed",
+            "for each item, the table that `design` finds for its cost",
+            _designed,
+            (V_MAX, BETA, V_MIN),
+        ),
         Entry(
             "pay-your-bid",
             "wrong on purpose: allocates as twice-the-index and charges the reported value",

@@ -79,7 +79,8 @@ class Adversary:
         prize, profit = (
             float(array[-1] - array[scanned.last // 2]) for array in (scanned.prize, scanned.profit)
         )
-        return prize / profit if profit > 0 else math.inf
+        # No ratio is below 1: the prices have stalled, and the cost will overtake them.
+        return prize / profit if prize >= profit > 0 else math.inf
 
     def _growing_scans(self) -> Iterator[Scan]:
         length = 1000

@@ -69,13 +69,16 @@ def _bounds(expression: Any, start: float) -> Growth | None:
 
 
 def _grow(node: Any, start: float) -> Growth:
-    """Interval arithmetic on sums, products and powers. Anything else raises ValueError."""
+    """Interval arithmetic on sums, products, powers, min, max and rounding. Others raise ValueError."""
     if node.is_Symbol:
         return Growth(1.0, 1.0, 1.0)
     if node.is_Number or node.is_NumberSymbol or (not node.free_symbols and node.is_real):
         return Growth(0.0, float(node), float(node))
-    if node.is_Add:
-        parts = [_grow(term, start) for term in node.args]
+    name = type(node).__name__
+    if name in ("Min", "Max"):
+        return _extreme([_grow(term, start) for term in node.args], start, min if name == "Min" else max)
+    if node.is_Add or name in ("floor", "ceiling"):
+        parts = [_grow(term, start) for term in node.args] + [Growth(0.0, -1.0, 1.0)] * (not node.is_Add)
         top = max(part.degree for part in parts)
         # A lower power of y is between 0 and start^(degree − top) times the top one.
         ends = [(p.low, p.high) if p.degree == top else _fading(p, start ** (p.degree - top)) for p in parts]
@@ -86,6 +89,18 @@ def _grow(node: Any, start: float) -> Growth:
         power = float(node.exp)
         return Growth(base.degree * power, *sorted((base.low**power, base.high**power)))
     raise ValueError(node)
+
+
+def _extreme(parts: list[Growth], start: float, pick: Any) -> Growth:
+    """min or max. The part of the least or greatest degree wins in the end, and the others may until then."""
+    if min(part.low for part in parts) <= 0:
+        raise ValueError(parts)
+    degree = pick(part.degree for part in parts)
+    leading = [part for part in parts if part.degree == degree]
+    scaled = [(p.low * start ** (p.degree - degree), p.high * start ** (p.degree - degree)) for p in parts]
+    if pick is min:
+        return Growth(degree, min(low for low, _ in scaled), min(part.high for part in leading))
+    return Growth(degree, max(part.low for part in leading), max(high for _, high in scaled))
 
 
 def _fading(part: Growth, share: float) -> tuple[float, float]:

@@ -10,6 +10,7 @@ import numpy as np
 
 from audits.adversary.decision import Adversary, Need
 from audits.adversary.scan import NOISE
+from audits.adversary.tail import asymptotic_ratio
 from audits.adversary.witness import SMALL, witness
 from audits.claims import covering_claim, parse_claim
 from audits.claims.claim import Claim, Setting
@@ -36,6 +37,7 @@ class WorstCase:
         worst_copies: the number of sales at which the scan's loss is largest.
         scope: "all", or the instances that the verdict covers.
         asymptotic_ratio: the rule's ratio on ever larger markets; may be ∞, or None if sales are limited.
+        ratio_is_estimated: whether that comes from the end of the scan, and not from the form of the rule.
     """
 
     claim: str
@@ -49,6 +51,7 @@ class WorstCase:
     worst_copies: int | None = None
     scope: str = "none"
     asymptotic_ratio: float | None = None
+    ratio_is_estimated: bool = False
     _search: tuple[Adversary, Need] | None = field(default=None, repr=False)
 
     def summary(self) -> dict[str, Any]:
@@ -132,8 +135,11 @@ def worst_case(
         adversary = Adversary(cost, mechanism.rule(0), v_min, v_max, horizon)
         need = adversary.need(alpha, beta)
         verdict, detail = _judge(need, alpha, beta, float(cost.integer_conjugate(v_max or math.inf)))
+        estimated = not need.scan.complete and asymptotic_ratio(cost, adversary.rule) is None
         found = need.beta, need.unbounded, need.at, _scope(adversary, need, beta), adversary.ratio(need.scan)
-        return WorstCase(claim.name, cost.spec, verdict, detail, alpha, beta, *found, (adversary, need))
+        return WorstCase(
+            claim.name, cost.spec, verdict, detail, alpha, beta, *found, estimated, (adversary, need)
+        )
     return WorstCase(claim.name, cost.spec, Verdict.NOT_APPLICABLE, reason)
 
 

@@ -462,7 +462,8 @@ class Proof:
             require(smooth or not claim["fractional"], "a fractional claim needs a smooth cost and rule")
             self.alpha, self.beta = larger(self.alpha, alpha), self.beta + items * beta
         source = "as stated" if name == "own" else f"derived from {name}"
-        return f"W >= OPT/{show(self.alpha)} - {show(self.beta)}, with the price rule, {source}"
+        relief = show(self.beta) + " - the allowance for the step" * claim["fractional"]
+        return f"W >= OPT/{show(self.alpha)} - {relief}, with the price rule, {source}"
 
     def theorem(self, name: str, given: Node, kind: int) -> tuple[Node, Number, Number]:
         """The rule, alpha and beta of a theorem for one cost, once its hypotheses are checked."""

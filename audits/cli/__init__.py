@@ -7,7 +7,7 @@ from contextlib import nullcontext
 
 import typer
 
-from audits.cli import auction, catalogues, pricing, suite, verify
+from audits.cli import auction, catalogues, pricing, suite, verify, worst_case
 from audits.cli.output import complain, only_json
 
 # Not 1, which means `violated`.
@@ -25,7 +25,7 @@ app.command()(suite.suite)
 app.command()(auction.audit)
 app.command()(auction.solve)
 app.command()(catalogues.generate)
-app.command()(pricing.worst_case)
+app.command()(worst_case.worst_case)
 app.command()(pricing.alpha)
 app.command()(pricing.design)
 app.command()(verify.verify)

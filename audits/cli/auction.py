@@ -56,10 +56,11 @@ def audit(
     from audits.suite.single import check_folder
 
     stated = o.stated_claim(claim, alpha, beta, price, mechanism, proof, truthful=truthful, seed=seed)
-    o.keep_apart(certificate, file, item_costs, cost, mechanism)
+    costs = o.named_costs(cost, item_costs)
+    o.keep_apart(certificate, file, item_costs, mechanism, price, *costs.values())
     if out:
         check_folder(out)
-    instance, costs = o.market(file, cost, item_costs, step, reading)
+    instance = o.market(file, step, reading)
     result = audits.audit(
         instance,
         costs,
@@ -145,7 +146,7 @@ def solve(
     reading: "ReadOptions | None" = None,
 ) -> None:
     """Solve the primal (P) and the dual (D), and bracket the offline optimum."""
-    instance, costs = o.market(file, cost, item_costs, step, reading)
+    costs, instance = o.named_costs(cost, item_costs), o.market(file, step, reading)
 
     import programs
     from audits.checks.duality import agreement

@@ -10,7 +10,6 @@ from typer import Argument, Option
 if TYPE_CHECKING:
     from audits.claims.claim import Claim
     from instances import Instance, ReadOptions
-    from instances.costs.per_item import CostLike
 
 File = Annotated[Path, Argument(metavar="FILE", help="An auction: CSV, Parquet, a workbook, JSON or CATS.")]
 _COST = Option("--cost", metavar="COST", help="Such as power:a=1,gamma=2; `pdaudit list` has them all.")
@@ -39,25 +38,33 @@ Solver = Annotated[
 ]
 Integral = Annotated[bool, Option("--integral", help="Solve the integer program for OPT.")]
 TimeLimit = Annotated[float, Option("--time-limit", min=0, help="Seconds for the integer program.")]
+V_MAX = Option("--v-max", help="No value is above this.")
+VMin = Annotated[
+    float | None, Option("--v-min", help="No positive value is below this; for markets of one item.")
+]
 Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
 
 
-def market(
-    file: Path, cost: str | None, item_cost_file: Path | None, step: float | None, reading: ReadOptions | None
-) -> tuple[Instance, CostLike]:
-    from instances import InputError, parse_cost, read_instance
+def named_costs(cost: str | None, item_cost_file: Path | None) -> dict[str, str]:
+    """Each named item's cost, and under "*" that of the others."""
+    from instances import InputError, parse_cost
     from instances.formats import read_item_costs
 
-    default = None if cost is None else parse_cost(cost)
-    costs: CostLike
-    if item_cost_file is not None:
-        costs = {**({"*": default} if default else {}), **read_item_costs(item_cost_file)}
-    elif default is None:
+    if cost is not None:
+        parse_cost(cost)
+    costs = ({} if cost is None else {"*": cost}) | (
+        read_item_costs(item_cost_file) if item_cost_file else {}
+    )
+    if not costs:
         raise InputError("give a cost, such as --cost power:a=1,gamma=1")
-    else:
-        costs = default
+    return costs
+
+
+def market(file: Path, step: float | None, reading: ReadOptions | None) -> Instance:
+    from instances import read_instance
+
     instance = read_instance(file, reading)
-    return (instance if step is None else instance.with_step(step)), costs
+    return instance if step is None else instance.with_step(step)
 
 
 def stated_claim(

@@ -1,84 +1,17 @@
-"""The commands that need no auction: worst-case, alpha and design."""
+"""The commands that say how well one can price: alpha and design."""
 
 import math
 import shlex
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
-from typer import Exit, Option
+from typer import Option
 
 from audits.cli import options as o
-from audits.cli.output import EXIT_CODES, number, print_json, print_table
+from audits.cli.output import number, print_json, print_table
 
-if TYPE_CHECKING:
-    from audits.adversary import WorstCase
-
-_V_MAX = Option("--v-max", help="No value is above this.")
-VMin = Annotated[
-    float | None, Option("--v-min", help="No positive value is below this; for markets of one item.")
-]
-
-
-def worst_case(
-    cost: o.CostText,
-    claim: o.ClaimText = None,
-    alpha: o.Alpha = None,
-    beta: o.Beta = None,
-    price: o.Price = None,
-    mechanism: o.MechanismName = None,
-    v_max: Annotated[float | None, _V_MAX] = None,
-    v_min: VMin = None,
-    horizon: Annotated[int, Option(help="The most copies of an item to scan.")] = 10**6,
-    witness: Annotated[
-        Path | None, Option(metavar="OUT.csv", help="If the claim is false, write a counterexample.")
-    ] = None,
-    json: o.Json = False,
-) -> None:
-    """Decide a claim for every instance: find the additive term that its α needs."""
-    import audits
-    from instances import write_instance
-
-    o.keep_apart(witness, cost, mechanism)
-    stated = o.stated_claim(claim, alpha, beta, price, mechanism)
-    result = audits.worst_case(cost, stated, v_max=v_max, v_min=v_min, horizon=horizon)
-    instance = result.witness() if witness and result.verdict == "violated" else None
-    if witness and instance:
-        write_instance(instance, witness)
-    trade_off = result.trade_off().to_dict("records") if result.alpha else []
-    if json:
-        print_json(result.summary() | {"witness": str(witness) if instance else None, "trade_off": trade_off})
-        raise Exit(EXIT_CODES[result.verdict])
-    _print_worst_case(result, trade_off, "" if v_max is None else f", with values up to {v_max:g}")
-    if instance:
-        print(f"Wrote {witness} (buyers: {instance.buyers:,}); audit it with the same cost and claim.")
-    elif witness:
-        why = (
-            "it needs more buyers than the horizon allows"
-            if result.verdict == "violated"
-            else "nothing is refuted"
-        )
-        print(f"No witness is written: {why}.")
-    limit = f" for {result.scope}" * (result.verdict == "holds" and result.scope != "all")
-    print(f"Verdict: {result.verdict}{limit} ({result.detail})")
-    raise Exit(EXIT_CODES[result.verdict])
-
-
-def _print_worst_case(result: "WorstCase", trade_off: list[dict[str, Any]], cap: str) -> None:
-    rows = [("Cost", result.cost), ("Claim", result.claim)]
-    if result.alpha:
-        unknown = "unbounded" if result.unbounded else "unknown: the loss is still rising"
-        rows += [
-            ("α", number(result.alpha)),
-            ("Stated β", number(result.beta)),
-            ("Needed β", unknown if result.needed_beta is None else number(result.needed_beta)),
-            ("Scope", ("every instance" if result.scope == "all" else result.scope) + cap),
-            ("Asymptotic ratio", number(result.asymptotic_ratio)),
-        ]
-    print_table(("", ""), rows)
-    if trade_off:
-        cells = [(number(row["alpha"]), number(row["needed_beta"]), row["scope"]) for row in trade_off]
-        print_table(("α", "needed β", "scope"), cells)
+_SHOWN = 20
 
 
 def alpha(cost: o.CostText, json: o.Json = False) -> None:
@@ -95,9 +28,10 @@ def alpha(cost: o.CostText, json: o.Json = False) -> None:
 
 
 def design(
-    cost: o.CostText,
-    v_max: Annotated[float, _V_MAX],
-    v_min: VMin = None,
+    v_max: Annotated[float, o.V_MAX],
+    cost: o.DefaultCost = None,
+    item_costs: o.ItemCostFile = None,
+    v_min: o.VMin = None,
     beta: Annotated[float | None, Option(help="The additive term allowed for each item.")] = None,
     out: Annotated[
         Path | None, Option(metavar="PRICES.csv", help="Write the table, for --mechanism table:FILE.")
@@ -105,50 +39,62 @@ def design(
     json: o.Json = False,
 ) -> None:
     """Find the best price table for a cost and a range of values."""
+    from instances import InputError
+    from instances.formats import write_schedule
+
+    costs = o.named_costs(cost, item_costs)
+    o.keep_apart(out, item_costs, *costs.values())
+    limits = {"beta": beta, "v_max": v_max, "v_min": v_min}
+    designed = "designed:" + ",".join(f"{key}={limit}" for key, limit in limits.items() if limit is not None)
+    if out and len(set(costs.values())) > 1:
+        raise InputError(
+            f"a price file holds one table; use these as --mechanism {designed}, or print --json"
+        )
+    tables = {item: _designed(spec, v_max, v_min, beta) for item, spec in costs.items()}
+    table = max(tables.values(), key=lambda entry: entry["alpha"] or math.inf)
+    if out and table["alpha"]:
+        write_schedule(out, "price", table["prices"])
+    if json:
+        print_json(table | ({"items": tables} if item_costs else {}))
+        return
+    if item_costs:
+        print_table(("item", "cost", "α"), [(item, t["cost"], _ratio(t)) for item, t in tables.items()])
+        print(f"The worst of them is {table['cost']}:\n")
+    _print_design(table)
+    if table["alpha"]:
+        flags = {"cost": cost, "costs": item_costs, "mechanism": f"table:{out}" if out else designed}
+        flags |= {"alpha": str(math.ceil(table["alpha"] * 1e6) / 1e6)}
+        given = {key.replace("_", "-"): value for key, value in (flags | limits).items() if value is not None}
+        words = [word for key, value in given.items() for word in (f"--{key}", str(value))]
+        print(f"{f'Wrote {out}. ' * bool(out)}To confirm it:\n  pdaudit worst-case {shlex.join(words)}")
+
+
+def _designed(cost: str, v_max: float, v_min: float | None, beta: float | None) -> dict[str, Any]:
     from audits.claims.promise import promise
     from instances import parse_cost
-    from instances.formats import write_schedule
     from mechanisms import design_prices
 
-    o.keep_apart(out, cost)
     table = design_prices(cost, v_max, v_min=v_min, beta=beta)
     paper = promise(parse_cost(cost), v_max, v_min, table.beta)
-    if out and table.alpha:
-        write_schedule(out, "price", table.prices)
-    if json:
-        print_json(
-            {"cost": cost}
-            | asdict(table)
-            | {"prices": table.prices.tolist(), "paper": paper and paper._asdict()}
-        )
-        return
-    rows = [("this table", number(table.alpha, 6) if table.alpha else "none is feasible", number(table.beta))]
-    print_table(
-        ("prices", "α", "β"),
-        rows + ([(paper.claim, number(paper.alpha, 6), number(paper.beta))] if paper else []),
+    return (
+        {"cost": cost} | asdict(table) | {"prices": table.prices.tolist(), "paper": paper and paper._asdict()}
     )
-    if table.alpha is None:
+
+
+def _ratio(table: dict[str, Any]) -> str:
+    return number(table["alpha"], 6) if table["alpha"] else "none is feasible"
+
+
+def _print_design(table: dict[str, Any]) -> None:
+    ratios = [("this table", table), *([(table["paper"]["claim"], table["paper"])] if table["paper"] else [])]
+    print_table(("prices", "α", "β"), [(name, _ratio(row), number(row["beta"])) for name, row in ratios])
+    if table["alpha"] is None:
         print("A first sale may earn nothing, and then no ratio is finite. Allow a --beta, or raise --v-min.")
         return
-    cells = [(str(copy + 1), number(table.prices[copy])) for copy in range(min(len(table.prices), 20))]
-    if len(table.prices) > 20:
-        cells[-2:] = [("…", "…"), (str(len(table.prices)), number(table.prices[-1]))]
+    prices = table["prices"]
+    cells = [(str(copy), number(price)) for copy, price in enumerate(prices[:_SHOWN], 1)]
+    if len(prices) > _SHOWN:
+        cells[-2:] = [("…", "…"), (str(len(prices)), number(prices[-1]))]
     print_table(("copy", "price"), cells)
-    print("The ratio is for markets of one item." if v_min else "The ratio is for any items and valuations.")
-    if out:
-        words = [
-            "--cost",
-            cost,
-            "--mechanism",
-            f"table:{out}",
-            "--alpha",
-            str(math.ceil(table.alpha * 1e6) / 1e6),
-        ]
-        words += [
-            "--beta",
-            str(table.beta),
-            "--v-max",
-            str(v_max),
-            *(["--v-min", str(v_min)] if v_min else []),
-        ]
-        print(f"Wrote {out}. To confirm it:\n  pdaudit worst-case {shlex.join(words)}")
+    markets = "of one item" if table["v_min"] else "of any items"
+    print(f"The ratio is for markets {markets}, whose bundles hold one copy of each of their items.")

@@ -10,6 +10,16 @@ from audits.suite.keys import Keys, choice, listed, suggestion
 Verdicts = tuple[Verdict, ...]
 ACCEPTABLE = (Verdict.HOLDS, Verdict.VACUOUS, Verdict.NOT_APPLICABLE)
 _ANY = (*ACCEPTABLE, Verdict.VIOLATED, Verdict.INCONCLUSIVE)
+# Spelt out, so that reading a suite loads no solver. A test holds it against the checks themselves.
+CHECK_NAMES = {
+    "worst-case": ("worst-case", "witness", "run"),
+    "audit": (
+        *("primal-feasibility", "dual-feasibility", "weak-duality", "strong-duality", "fenchel-young"),
+        *("best-response", "price-rule", "individual-rationality", "incentive-compatibility"),
+        *("local-inequality", "local-step", "opening-gap", "inequality-3.1", "inequality-3.4", "lemma-3.1"),
+        *("ratio", "asymptotic-ratio", "hypotheses", "run"),
+    ),
+}
 
 
 class Judged(NamedTuple):

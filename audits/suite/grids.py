@@ -7,7 +7,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from audits.suite.expectations import Expectation, read_expectation
+from audits.suite.expectations import CHECK_NAMES, Expectation, read_expectation
 from audits.suite.keys import Keys, choice, flag, listed, number, positive, sentence, text, whole
 from audits.suite.tasks import ClaimSpec, Task, build_claim, build_cost, build_study
 from instances import InputError, ReadOptions, read_instance
@@ -119,6 +119,8 @@ class Plan:
 
 def _row(keys: Keys, kind: str) -> Task:
     expect = keys.one("expect", read_expectation) or Expectation()
+    if expect.named and kind != "study":
+        Keys(f"{keys.place}, key expect", dict(expect.named)).allow(CHECK_NAMES[kind])
     return Task(kind, keys.one("statement", sentence), keys.one("note", sentence), expect)
 
 

@@ -18,6 +18,8 @@ COSTS = Catalogue("cost", (m.ENTRY for m in (power, linear, polynomial, logarith
 
 def parse_cost(cost: Any) -> Cost:
     """The cost that a text such as `power:a=1,gamma=2` or `my_cost.py:Name` names, or a user's object."""
+    if is_per_item(cost):
+        raise InputError("this takes one cost, not one for each item; call it for each")
     name = cost if isinstance(cost, str) else getattr(cost, "__name__", type(cost).__name__)
     if isinstance(cost, str):
         cost = load(cost) if source_file(cost) else COSTS.parse(cost)
@@ -45,13 +47,15 @@ def item_costs(cost: Any, item_names: Sequence[str]) -> ItemCosts:
     if not is_per_item(cost):
         return ItemCosts((parse_cost(cost),), np.zeros(len(item_names), np.int64))
     if isinstance(cost, Mapping):
-        for name in cost.keys() - {"*", *item_names}:
-            raise InputError(f"a cost is given for the item {name!r}, which the market does not have")
+        if cost.keys() == {"*"} or (cost and not item_names):
+            return item_costs(next(iter(cost.values())), item_names)
+        # A name may be one that nobody bids on, but a misspelt one must not fall to the default unseen.
+        if cost.keys() >= {"*"} and set(item_names) - cost.keys():
+            for name in sorted(cost.keys() - {"*", *item_names}):
+                raise InputError(f"a cost is given for the item {name!r}, which the market does not have")
         for name in item_names:
             if name not in cost and "*" not in cost:
                 raise InputError(f"the item {name!r} has no cost")
-        if not item_names and "*" in cost:
-            return item_costs(cost["*"], item_names)
         cost = [cost[name if name in cost else "*"] for name in item_names]
     if len(cost) != len(item_names):
         raise InputError(f"{len(item_names)} items need as many costs, not {len(cost)}")

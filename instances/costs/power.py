@@ -34,7 +34,8 @@ class Power(Cost):
 
     @np.errstate(over="ignore")
     def value(self, y: ArrayLike) -> Floats:
-        return self.a * floats(y) ** (self.gamma + 1)
+        # In this order, a huge a and a tiny y do not underflow.
+        return self.a * floats(y) ** self.gamma * floats(y)
 
     @np.errstate(over="ignore")
     def derivative(self, y: ArrayLike) -> Floats:

@@ -56,7 +56,7 @@ def header_positions(cells: Sequence[str], names: Sequence[str], path: str, plac
     for at in positions:
         if headings.count(headings[at]) > 1:
             raise fault(path, place, f"the header has two columns called {headings[at]}")
-    if "items" in names and {"quantity", "quantities", "qty"} & set(headings):
+    if "items" in names and {"quantity", "quantities", "qty", "units", "copies"} & set(headings):
         raise fault(
             path, place, "a quantity column is not read; write quantities with the items, as in cpu:2"
         )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from decimal import Decimal
 from functools import reduce
 from typing import Any
 
@@ -105,11 +106,17 @@ def plain(cells: Any, name: str) -> Any:
 
 
 def cell_text(value: Any, name: str, options: ReadOptions) -> str:
-    """A cell of a column that mixes numbers and text. Its numbers get the decimal mark that its text has."""
+    """A cell of a column that mixes numbers and text."""
     if value is None or isinstance(value, str):
         return value or ""
     text = number_text(value) if isinstance(value, float) else str(value)
-    return text if name in _NAME_COLUMNS else text.replace(".", options.decimal_mark or ".")
+    if name in _NAME_COLUMNS:
+        return text
+    if isinstance(value, float) and name != "quantity" and value > 0 and "." in text:
+        # A number has no decimal mark, so it must not settle that of the text around it: 2.5 is 25e-1.
+        _, digits, exponent = Decimal(text).as_tuple()
+        return f"{''.join(map(str, digits))}e{exponent}"
+    return text.replace(".", options.decimal_mark or ".")
 
 
 def text_columns(names: Sequence[str], rows: Sequence[Sequence[str]]) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from audits.certificates.verifier import Malformed, verify_certificate, verify_t
 STORED = Path(__file__).with_name("test_certificates_v1")
 TERMS = "claim/terms/0"
 OWN = {"claim/name": "own", "claim/parameters": {}}
-GONE = object()
+GONE = Ellipsis
 
 
 def edited(name, edits):

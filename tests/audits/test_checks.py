@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from audits import audit, own_claim
+from audits.checks import EVERY_CLAIM, PROOF_STEPS
+from audits.suite.expectations import CHECK_NAMES
 from instances import Additive, DemandQuery, InputError, Instance, generate, read_instance
 from programs import solve
 
@@ -213,3 +215,11 @@ def test_a_demand_query_function_is_audited_like_the_valuation_it_describes():
 def test_a_notebook_shows_names_as_text():
     page = audit(Instance.from_bids([[(["<b>"], 9)]]), SQUARE)._repr_html_()
     assert "&lt;b&gt;" in page and "<b>" not in page
+
+
+def test_an_enormous_cost_is_no_violation(example_csv):
+    assert audit(example_csv, "power:a=1e200").verdict == "vacuous"
+
+
+def test_a_suite_knows_the_name_of_every_check():
+    assert {*EVERY_CLAIM, *PROOF_STEPS} < set(CHECK_NAMES["audit"])

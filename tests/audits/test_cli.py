@@ -70,7 +70,8 @@ def test_design_prints_a_command_that_confirms_its_table(cli, tmp_path):
 def test_a_formula_for_a_power_gives_the_powers_output(cli, example_csv):
     commands = [("audit", example_csv, "--claim", "thm4.1"), ("worst-case", "--claim", "thm4.1-printed")]
     for command in [*commands, ("solve", example_csv), ("design", "--v-max", 50, "--beta", 1)]:
-        assert cli(*command, "--cost", "formula:y^2").out == cli(*command, *SQUARE).out != ""
+        echoed = cli(*command, "--cost", "formula:y^2").out.replace("'formula:y^2'", SQUARE[1])
+        assert echoed == cli(*command, *SQUARE).out != ""
 
 
 @pytest.mark.parametrize(
@@ -133,3 +134,40 @@ def test_help_and_list_load_no_heavy_library(command):
     ).stderr.split()
     assert "typer" in loaded
     assert not {"cvxpy", "numba", "pandas", "scipy", "sympy", "pyarrow"} & set(loaded)
+
+
+@pytest.fixture
+def two_costs(tmp_path):
+    (tmp_path / "table.csv").write_text("copy,cost\n1,1\n")
+    (tmp_path / "costs.csv").write_text("item,cost\nA,table:table.csv\nB,power:a=2\n")
+    return tmp_path / "costs.csv"
+
+
+def test_a_table_named_in_a_cost_file_is_never_overwritten(cli, example_csv, two_costs):
+    table = two_costs.with_name("table.csv")
+    assert (
+        cli(
+            "audit", example_csv, "--costs", two_costs, "--price", 5, "--alpha", 4, "--certificate", table
+        ).code
+        == 2
+    )
+    assert table.read_text() == "copy,cost\n1,1\n"
+
+
+def test_the_worst_case_of_several_costs_is_the_worst_items_and_its_witness_replays(cli, tmp_path, two_costs):
+    claim = ("--costs", two_costs, "--price", "8*(y+1)", "--alpha", 8, "--beta", 0.9)
+    result = cli("worst-case", *claim, "--v-max", 50, "--witness", tmp_path / "w.csv", "--json").json
+    # Both lose most before any sale: g(8)/8 is 7/8 for the table, and 1 for 2y².
+    assert [result["items"][item]["needed_beta"] for item in "AB"] == [7 / 8, 1]
+    assert (result["verdict"], result["needed_beta"]) == ("violated", 1)
+    assert (
+        cli("audit", tmp_path / "w.csv", "--json", *claim[:-1], 0.9).json["checks"][-1]["verdict"]
+        == "violated"
+    )
+
+
+def test_tables_designed_for_several_costs_are_confirmed_together(cli, two_costs):
+    confirm = cli("design", "--costs", two_costs, "--v-max", 50, "--beta", 1).out.splitlines()[-1].split()[1:]
+    assert cli(*confirm).code == 0
+    confirm[confirm.index("--alpha") + 1] = "2"
+    assert cli(*confirm).code == 1

@@ -224,3 +224,42 @@ def test_a_false_guarantee_fails_with_a_counterexample_of_few_buyers():
 def test_a_guarantee_that_asks_for_nothing_does_not_pass():
     with pytest.raises(GuaranteeError, match="asks for nothing"):
         assert_competitive(Silent, "power", alpha=8, beta=1e9)
+
+
+@pytest.mark.parametrize("source", [random, random.Random(1)], ids=["global", "own"])
+def test_a_price_function_that_draws_on_chance_is_refused(source):
+    with pytest.raises(InputError, match="depends on more than y"):
+        audit(one_item(10), "supply", own_claim(1.2, price=lambda y: source.choice([1, 100])))
+
+
+class OwnGenerator(Coin):
+    def __init__(self):
+        self.generator = random.Random(1)
+
+    def toss(self, market):
+        return self.generator.random()
+
+
+class Unseeded(Coin):
+    def toss(self, market):
+        return random.SystemRandom().random()
+
+
+@pytest.mark.parametrize("coin", [OwnGenerator, OwnGenerator(), Unseeded])
+def test_chance_that_cannot_be_seeded_is_refused_and_not_judged_on_one_draw(coin):
+    with pytest.raises(InputError, match=r"market\.rng"):
+        audit(one_item(1, 10), "supply", own_claim(1.2, mechanism=coin))
+
+
+def test_a_guarantee_whose_worst_case_is_open_does_not_pass():
+    # This rule's ratio is 4.5, so the loss is still rising at the horizon.
+    with pytest.raises(GuaranteeError, match=r"worst case .* inconclusive"):
+        assert_competitive(price=lambda y: 3 * y + 30, alpha=4.4999, beta=1e9)
+
+
+@pytest.mark.parametrize(
+    "arguments", [{"claim": "thm4.2", "beta": 0.1}, {"price": "1", "alpha": 9, "cost": "supply"}]
+)
+def test_a_guarantee_that_cannot_mean_what_it_says_is_refused(arguments):
+    with pytest.raises(InputError):
+        assert_competitive(**arguments)

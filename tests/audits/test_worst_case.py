@@ -85,7 +85,7 @@ def test_a_tail_bound_covers_a_far_longer_scan(spec):
     cost, shown = parse_cost(spec), 0
     rules = [
         CopyCost(cost, 2),
-        Formula("5*y+7"),
+        *map(Formula, ("5*y+7", "max(90, 4*y)", "min(y^2, floor(4.5*y))")),
         *(ScaledMarginal(cost, lam, s) for lam in (1.5, 3) for s in (0, 200)),
     ]
     for rule, alpha, start in itertools.product(rules, (2.9, 4, 4.3, 7, 12, 40), (10, 300)):
@@ -169,3 +169,9 @@ def test_claims_that_the_formula_does_not_decide_are_not_applicable(cost, claim)
 def test_a_falling_price_is_refused():
     with pytest.raises(InputError, match=r"falls .* at y = 1"):
         worst_case("power", own_claim(4, price="10/(y+1)"))
+
+
+def test_a_price_that_is_capped_beyond_the_horizon_does_not_hold():
+    assert worst_case("power", own_claim(8, 1, price="min(4*(y+1), 1e9)"), horizon=1000).unbounded
+    stalled = worst_case("power", own_claim(8, 1, price=lambda y: min(4 * y + 4, 2100)), horizon=1000)
+    assert (stalled.verdict, stalled.ratio_is_estimated) == ("inconclusive", True)

@@ -13,6 +13,7 @@ from mechanisms import design_prices, optimal_ratio
         *((f"power:a=0.01,gamma={gamma}", gamma) for gamma in (0.25, 0.5, 1, 3, 8)),
         *((f"polynomial:d={d}", d) for d in (2, 5, 10)),
         ("formula:y^2+y^3", 2),
+        ("formula:y^2+1e-120*y^3", 2),
         ("log", 1e-12),
     ],
 )

@@ -74,3 +74,20 @@ def test_a_duration_is_not_a_value():
 def test_arguments_give_the_items_and_the_step():
     market = Instance.from_frame(pd.DataFrame(GOOD), item_names=[2, 1, 0], step=0.25)
     assert (market.item_names, market.step) == (("2", "1", "0"), 0.25)
+
+
+def test_a_number_does_not_settle_the_decimal_mark_of_the_text_beside_it():
+    def values(*cells):
+        return Instance.from_frame(
+            pd.DataFrame({"buyer": ["a", "b"], "items": "A", "value": list(cells)})
+        ).values
+
+    assert values(1.234, "1,5").tolist() == [1.234, 1.5]
+    with pytest.raises(InputError, match="'1,234' is ambiguous"):
+        values(2.5, "1,234")
+
+
+@pytest.mark.parametrize("heading", ["copies", "Units"])
+def test_a_column_of_copies_is_not_ignored(heading):
+    with pytest.raises(InputError, match="quantity column"):
+        Instance.from_frame(pd.DataFrame({"buyer": ["a"], "items": ["A"], "value": [5], heading: [3]}))

@@ -1,0 +1,51 @@
+"""Noticing whether a user's code draws on chance, so that it is never judged on one draw."""
+
+import random
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+_GENERATORS = (random.Random, np.random.Generator, np.random.RandomState)
+
+
+def global_state() -> tuple[Any, ...]:
+    """Of `random` and `numpy.random`."""
+    legacy: Any = np.random.get_state()
+    return random.getstate(), legacy[1].tobytes(), *legacy[2:]
+
+
+@contextmanager
+def seeded(rng: np.random.Generator, python_seed: int, numpy_seed: int) -> Iterator[Callable[[], bool]]:
+    """Seed the global generators, and restore them. Yields a test of whether they or `rng` were used."""
+
+    def states() -> tuple[Any, ...]:
+        spawned = getattr(rng.bit_generator.seed_seq, "n_children_spawned", 0)
+        return rng.bit_generator.state, spawned, global_state()
+
+    saved = random.getstate(), np.random.get_state()
+    random.seed(python_seed)
+    np.random.seed(numpy_seed)
+    before = states()
+    try:
+        yield lambda: states() != before
+    finally:
+        random.setstate(saved[0])
+        np.random.set_state(saved[1])
+
+
+def holds_generator(thing: Any, besides: Any, depth: int = 3) -> bool:
+    """Whether an object or its class keeps a random generator other than `besides`."""
+    if isinstance(thing, _GENERATORS):
+        return thing is not besides
+    if isinstance(thing, Mapping):
+        parts = list(thing.values())
+    elif isinstance(thing, list | tuple):
+        parts = list(thing)
+    else:
+        parts = [
+            *getattr(thing, "__dict__", {}).values(),
+            *(vars(type(thing)).values() if depth == 3 else ()),
+        ]
+    return depth > 0 and any(holds_generator(part, besides, depth - 1) for part in parts[:200])
