@@ -43,8 +43,7 @@ def bracket_market(market: Market, screen: bool, solver: str | None, tolerance: 
                 lower, x = welfare, shares
             if welfare >= (1 - tolerance / 2) * (guess.optimum + guess.gap):
                 break
-        # The free buyers alone may leave (D)'s prices open where the fixed ones do not.
-        for posted in (solution.prices, guess.prices, solution.prices * (1 + tolerance / 10), market.floor):
+        for posted in _candidates(market, working, solution.prices, guess.prices, tolerance):
             if (bound := market.upper(posted)) < upper:
                 upper, prices = bound, posted
             if upper - lower <= tolerance * lower:
@@ -52,6 +51,23 @@ def bracket_market(market: Market, screen: bool, solver: str | None, tolerance: 
         if upper - lower <= tolerance * lower:
             break
     return Outcome(solution, lower, upper, x, prices, free.buyers)
+
+
+def _candidates(
+    market: Market, working: Market, solved: Floats, estimated: Floats, tolerance: float
+) -> Iterator[Floats]:
+    """Prices to evaluate U at, until the bracket closes."""
+    yield solved
+    # The free buyers alone may leave (D)'s prices open where the fixed ones do not.
+    yield estimated
+    # A capped buyer has no utility at the optimum, and what a solver leaves it counts in full in U.
+    bidders = market.select(market.rows_of(np.flatnonzero(working.weights < market.weights)))
+    for markups in (solved - market.floor, estimated - market.floor):
+        needed = np.nan_to_num(bidders.surplus / (bidders.bundles @ markups), posinf=1.0)
+        rise = np.ones(market.items)
+        np.maximum.at(rise, bidders.bundles.indices, np.repeat(needed, np.diff(bidders.bundles.indptr)))
+        yield (market.floor + markups * rise) * (1 + tolerance / 10)
+    yield market.floor
 
 
 def _profitable(market: Market) -> Reduction:

@@ -72,6 +72,12 @@ def test_large_bundles_are_priced_when_each_wins_a_minute_share(oracle, gamma):
     oracle.assert_closed(solve(market, f"power:gamma={gamma}"))
 
 
+def test_a_bid_that_adds_next_to_nothing_is_still_priced_out(oracle):
+    market = Instance.from_bids([[(["A"], 2.5)], [(["B", "C"], 1e-3)]])
+    costs = {"A": "supply:k=1", "B": "power:gamma=0.25", "C": "supply:k=5"}
+    oracle.assert_closed(solve(market, costs), 2.5)
+
+
 @settings(max_examples=120)
 @given(data=st.data(), method=st.sampled_from(["direct", "screening"]))
 def test_the_bracket_of_a_tiny_market_proves_itself_and_covers_brute_force(oracle, data, method):
