@@ -3,10 +3,12 @@
 from programs.bounds import lower_bound, upper_bound
 from programs.bracket import Bracket, solve
 from programs.integral import IntegralOptimum, integral_optimum, round_allocation
+from programs.online import best_online
 
 __all__ = [
     "Bracket",
     "IntegralOptimum",
+    "best_online",
     "integral_optimum",
     "lower_bound",
     "round_allocation",
