@@ -114,7 +114,9 @@ def _compare(
     lefts, rights = np.broadcast_arrays(np.atleast_1d(floats(left)), np.atleast_1d(floats(right)))
     if not lefts.size:
         return Finding(name, Verdict.HOLDS, f"{says}: there is no case to check")
-    slack = 0.0 - np.abs(lefts - rights) if two_sided else lefts - rights
+    slack = lefts - rights
+    if two_sided:
+        np.subtract(0.0, np.abs(slack, out=slack), out=slack)
     verdict, index = Verdict.HOLDS, int(slack.argmin())
     cases = f"tightest of {slack.size:,}"
     if not (slack[index] >= 0 and math.isfinite(slack.max())):

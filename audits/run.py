@@ -1,6 +1,6 @@
 """Everything that a check may look at."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import cast
 
@@ -17,7 +17,13 @@ from programs import Bracket, integral_optimum, lower_bound, round_allocation, u
 
 @dataclass(eq=False, repr=False)
 class Run:
-    """An instance, a claim, a trajectory and a bracket. Every total here is worked out afresh from them."""
+    """An instance, a claim, a trajectory and a bracket. Every total here is worked out afresh from them.
+
+    Attributes:
+        lower, upper: L ≤ (P) ≤ U, from the bracket's allocation and prices.
+        optimum: bounds on OPT from rounding the bracket, until `search` tightens them.
+        welfares: those of a randomised mechanism's repeated runs.
+    """
 
     instance: Instance
     costs: ItemCosts
@@ -26,7 +32,17 @@ class Run:
     bracket: Bracket
     time_limit: float = 10.0
     welfares: Floats | None = None
-    searched: bool = False
+    searched: bool = field(default=False, init=False)
+    lower: float = field(init=False)
+    upper: float = field(init=False)
+    optimum: Optimum = field(init=False)
+
+    def __post_init__(self) -> None:
+        # These need scratch as large as the bids. Done first, they leave that memory to the ledger.
+        self.lower = lower_bound(self.bracket.listed, self.costs, self.bracket.allocation)
+        self.upper = upper_bound(self.instance, self.costs, self.bracket.prices)
+        rounded = round_allocation(self.instance, self.costs, self.bracket)
+        self.optimum = examine(rounded, self.instance, self.costs, searched=False)
 
     @cached_property
     def ledger(self) -> Ledger:
@@ -47,22 +63,6 @@ class Run:
     def optimum_range(self) -> tuple[float, float]:
         """The tightest bounds on OPT so far. The online allocation is itself an integral one."""
         return max(self.optimum.lower, self.ledger.welfare), min(self.optimum.upper, self.upper)
-
-    @cached_property
-    def lower(self) -> float:
-        """L ≤ (P), from the bracket's allocation."""
-        return lower_bound(self.bracket.listed, self.costs, self.bracket.allocation)
-
-    @cached_property
-    def upper(self) -> float:
-        """U ≥ (P), from the bracket's prices."""
-        return upper_bound(self.instance, self.costs, self.bracket.prices)
-
-    @cached_property
-    def optimum(self) -> Optimum:
-        """Bounds on OPT from rounding the bracket, until `search` tightens them."""
-        rounded = round_allocation(self.instance, self.costs, self.bracket)
-        return examine(rounded, self.instance, self.costs, searched=False)
 
     def search(self) -> None:
         """Solve the integer program, once."""

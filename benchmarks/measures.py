@@ -3,6 +3,7 @@
 import filecmp
 import math
 import multiprocessing
+import os
 import resource
 import subprocess
 import sys
@@ -51,16 +52,18 @@ def product_time(instance: Instance) -> float:
 
 def _against_plain(label: str, instance: Instance, cost: Power | Supply, target: str, repeats: int) -> Row:
     ours, bracket = seconds(lambda: solve(instance, cost), max(repeats, 5))
-    notes, times = [f"{ours * 1e3:.1f} ms, gap {bracket.gap:.0e}"], []
+    notes, answered, tried = [f"{ours * 1e3:,.0f} ms, gap {bracket.gap:.0e}"], [], []
     for solver in ("ECOS", "CLARABEL"):
         spent, values = seconds(lambda solver=solver: solve_plainly(instance, cost, solver), repeats)
         error = float(np.abs(np.array(values) / bracket.upper - 1).max())
         # A wrong answer still counts as an answer; only giving up does not.
-        times += [spent] * math.isfinite(error)
+        answered += [spent] * math.isfinite(error)
+        tried.append(spent)
         notes.append(
             f"{solver} {spent:.3g} s, " + (f"off by {error:.0e}" if math.isfinite(error) else "failed")
         )
-    return label, f"{min(times, default=math.nan) / ours:.3g}× as fast", target, "; ".join(notes)
+    figure = f"{min(answered or tried) / ours:.3g}× as fast" + " as giving up" * (not answered)
+    return label, figure, target, "; ".join(notes)
 
 
 def bracket() -> Iterator[Row]:
@@ -76,6 +79,7 @@ def harder() -> Iterator[Row]:
     cases = {
         "5,000 buyers": (market(5000), Power()),
         "50,000 buyers, few served": (market(50_000, 100), Power()),
+        "50,000 buyers, cubic, few served": (market(50_000, 100), Power(1, 2)),
         "50,000 buyers, whole-number values": (replace(tied, values=np.ceil(tied.values)), Supply(1000)),
         "10,000 buyers, 2,000 items": (generate("xor:buyers=10000,items=2000,scale=10"), Power()),
     }
@@ -86,6 +90,17 @@ def harder() -> Iterator[Row]:
 def small() -> Iterator[Row]:
     for name, cost in costs(200).items():
         yield _against_plain(f"200 buyers, {name}", market(200), cost, "0.67×", 15)
+    instance = market(200)
+    whole, plain = (
+        seconds(work, 15)[0]
+        for work in (lambda: audit(instance, Power()), lambda: solve_plainly(instance, Power(), "CLARABEL"))
+    )
+    yield (
+        "200 buyers, the whole audit",
+        f"{plain / whole:.2g}× as fast",
+        "",
+        f"{whole * 1e3:.0f} ms, against (P) and (D) alone",
+    )
 
 
 def million() -> Iterator[Row]:
@@ -104,10 +119,13 @@ def million() -> Iterator[Row]:
         )
 
 
-def _audit_alone(buyers: int) -> tuple[float, float]:
+def _audit_alone(buyers: int) -> tuple[float, ...]:
+    """Seconds, gigabytes, and the share of the processor's time that went to the kernel."""
     audit(market(20_000), "power")
-    instance = market(buyers)
-    return seconds(lambda: audit(instance, "power").verdict, 3)[0], _peak_gigabytes()
+    instance, before = market(buyers), os.times()
+    spent = seconds(lambda: audit(instance, "power").verdict)[0]
+    user, system = np.subtract(os.times()[:2], before[:2])
+    return spent, _peak_gigabytes(), system / (user + system)
 
 
 def _audit_file(path: Path) -> tuple[float, float]:
@@ -123,7 +141,7 @@ def _peak_gigabytes() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e9
 
 
-def _in_new_process(work: Callable[[Any], tuple[float, float]], argument: Any) -> tuple[float, float]:
+def _in_new_process(work: Callable[[Any], tuple[float, ...]], argument: Any) -> tuple[float, ...]:
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(work, argument).result()
 
@@ -133,9 +151,14 @@ def scaling() -> Iterator[Row]:
     measured = {label: _in_new_process(_audit_alone, buyers) for label, buyers in sizes.items()}
     yield "Peak memory, 10⁶ buyers", f"{measured['10⁶'][1]:.2f} GB", "1.5 GB", "the whole process"
     for less, more in (("10⁵", "10⁶"), ("10⁶", "10⁷")):
-        (time_before, memory_before), (spent, memory) = measured[less], measured[more]
+        (time_before, memory_before, _), (spent, memory, kernel) = measured[less], measured[more]
         figure = f"{spent / time_before:.1f}× time, {memory / memory_before:.1f}× memory"
-        yield f"From {less} to {more} buyers", figure, "12×", f"{spent:.2f} s, {memory:.2f} GB"
+        yield (
+            f"From {less} to {more} buyers",
+            figure,
+            "12×",
+            f"{spent:.2f} s ({kernel:.0%} in the kernel), {memory:.2f} GB",
+        )
 
 
 def reading() -> Iterator[Row]:

@@ -12,6 +12,34 @@ Arrays = tuple[NDArray[Any], ...]
 
 
 @njit(cache=True, error_model="numpy")
+def best_utilities(arrays: Arrays, prices: Floats, best: Floats) -> None:
+    """Each buyer's highest utility, at least 0; infinite if one is NaN, so that U stays a bound."""
+    starts, columns, offsets, quantities, values, _ = arrays
+    for buyer in range(len(best)):
+        top = 0.0
+        for bid in range(offsets[buyer], offsets[buyer + 1]):
+            price = 0.0
+            for entry in range(starts[bid], starts[bid + np.uint64(1)]):
+                price += quantities[entry] * prices[columns[entry]]
+            top = np.inf if np.isnan(price) else max(top, values[bid] - price)
+        best[buyer] = top
+
+
+@njit(cache=True, error_model="numpy")
+def clip_shares(arrays: Arrays, most: float, x: Floats) -> None:
+    """Clip x to [0, most], with NaN as 0, and scale down each buyer who takes more than their weight."""
+    offsets, weights = arrays[2], arrays[5]
+    for buyer in range(len(weights)):
+        taken = 0.0
+        for bid in range(offsets[buyer], offsets[buyer + 1]):
+            x[bid] = min(x[bid], most) if x[bid] > 0 else 0.0
+            taken += x[bid]
+        if taken > weights[buyer]:
+            for bid in range(offsets[buyer], offsets[buyer + 1]):
+                x[bid] /= taken / weights[buyer]
+
+
+@njit(cache=True, error_model="numpy")
 def respond(
     arrays: Arrays, prices: Floats, heat: float, x: Floats, options: Ints, sold: Floats, slopes: Floats
 ) -> tuple[float, float]:

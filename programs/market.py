@@ -14,6 +14,7 @@ from scipy.sparse import csr_array
 from instances import Instance, ItemCosts
 from instances.arrays import Floats, Ints
 from instances.costs.cost import ROUNDING
+from programs import kernels
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,26 +109,23 @@ class Market:
 
     def utilities(self, prices: Floats) -> Floats:
         """The least u that is feasible in (D) with these prices."""
-        gains = self.bundles @ prices
-        np.subtract(self.values, gains, out=gains)
-        return np.maximum(self.per_buyer(np.maximum, gains), 0.0)
+        best = np.empty(self.buyers)
+        kernels.best_utilities(self.arrays, np.array(prices, float), best)
+        return best
 
     def sold(self, x: Floats) -> Floats:
         return self.fixed_sold + x @ self.bundles
 
     def upper(self, prices: Floats) -> float:
         """U(p), for p ≥ 0."""
-        buyers = (self.weights * self.utilities(prices)).sum() + self.fixed_value - self.fixed_sold @ prices
+        buyers = self.weights @ self.utilities(prices) + self.fixed_value - self.fixed_sold @ prices
         total = float(buyers + self.costs.conjugate(prices).sum())
         return total if math.isfinite(total) else math.inf
 
     def lower(self, x: Floats) -> tuple[float, Floats]:
         """L, with the feasible allocation near x that gives it."""
-        x = np.fmax(x, 0.0)
-        np.minimum(x, self.weights.max(initial=0.0), out=x)
-        taken = self.per_buyer(np.add, x) / self.weights
-        over = np.flatnonzero(taken > 1)
-        x[self.rows_of(over)] /= np.repeat(taken[over], self.offsets[over + 1] - self.offsets[over])
+        x = np.array(x, float)
+        kernels.clip_shares(self.arrays, self.weights.max(initial=0.0), x)
         sold, capacity = self.sold(x), self.costs.capacity
         short = sold > capacity * (1 + ROUNDING)
         if short.any():
@@ -139,10 +137,12 @@ class Market:
             sold = self.sold(x)
         # Unless the fixed buyers cause it, an excess that is left is the rounding of the sum.
         sold = np.minimum(sold, np.where(self.fixed_sold > capacity * (1 + 1e-9), np.inf, capacity))
-        total = float(self.fixed_value + (self.values * x).sum() - self.costs.value(sold).sum())
+        total = float(self.fixed_value + self.values @ x - self.costs.value(sold).sum())
         return (total if math.isfinite(total) else -math.inf), x
 
 
 def in_copies(bundles: csr_array, step: float) -> csr_array:
     """Whole numbers add up exactly, where multiples of a step such as 0.001 do not."""
+    if step == 1:
+        return bundles
     return csr_array((np.rint(bundles.data / step), bundles.indices, bundles.indptr), bundles.shape)

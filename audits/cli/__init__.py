@@ -43,6 +43,10 @@ def run(arguments: list[str]) -> int:
         # A terminal that has no α should still get the verdict.
         getattr(stream, "reconfigure", dict)(errors="backslashreplace")
     try:
+        if arguments == ["list"]:
+            # Typer loads its validators to run any command, which would be a fifth of this one's time.
+            catalogues.list_names()
+            return 0
         with only_json() if "--json" in arguments else nullcontext():
             code = app(arguments or ["--help"], prog_name="pdaudit", standalone_mode=False)
         sys.stdout.flush()
