@@ -4,7 +4,7 @@ BIN := .venv/bin
 .PHONY: audit test lint bench install
 
 audit: .venv/installed
-	$(BIN)/pdaudit suite
+	$(BIN)/pdaudit suite --fresh
 
 test: .venv/installed-dev
 	$(BIN)/pytest -q -n 2
