@@ -37,8 +37,10 @@ def load(spec: str) -> Any:
     if key not in sys.modules:
         module = importlib.util.module_from_spec(importlib.machinery.ModuleSpec(key, None, origin=str(path)))
         module.__file__, sys.modules[key] = str(path), module
-        if str(path.parent) not in sys.path:
-            sys.path.append(str(path.parent))
+        # Its neighbours come after our packages, which an editable install keeps off the path.
+        sys.path += [
+            str(folder) for folder in (_PROJECT[0].parent, path.parent) if str(folder) not in sys.path
+        ]
         try:
             exec(compile(source, path, "exec", dont_inherit=True), vars(module))
         except USER_FAULTS as error:

@@ -263,3 +263,16 @@ def test_a_guarantee_whose_worst_case_is_open_does_not_pass():
 def test_a_guarantee_that_cannot_mean_what_it_says_is_refused(arguments):
     with pytest.raises(InputError):
         assert_competitive(**arguments)
+
+
+@pytest.mark.parametrize(
+    "command", [("suite", "own.toml"), ("design", "--cost", "mechanisms.py:Square", "--v-max=9", "--beta=1")]
+)
+def test_a_file_called_mechanisms_py_hides_nothing_from_workers_or_later_imports(tmp_path, command):
+    (tmp_path / "mechanisms.py").write_text(OWN_FILE)
+    claim = '{ alpha = 8, beta = 0.5, mechanism = "mechanisms.py:price" }'
+    (tmp_path / "own.toml").write_text(f'families = ["xor"]\ncosts = ["power"]\nclaims = [{claim}]\n')
+    done = subprocess.run(
+        [sys.executable, "-m", "audits", *command], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
