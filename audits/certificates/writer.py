@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 
 from audits.auditor import Audit
-from audits.certificates.verifier import FORMAT, THEOREMS, VERSION, Malformed, verify_text
+from audits.certificates.verifier import Malformed, verify_text
+from audits.certificates.verifier.schema import FORMAT, VERSION
+from audits.certificates.verifier.theorems import THEOREMS
 from audits.findings import TOLERANCE, Verdict
 from audits.run import Run
 from instances import (

@@ -12,6 +12,7 @@ import pytest
 
 from audits import audit, own_claim, parse_claim, verify_certificate, write_certificate
 from audits.certificates import verifier
+from audits.certificates.verifier.theorems import THEOREMS
 from audits.cli import run
 from instances import Additive, AnyBundle, InputError, Instance, Power, Table, generate
 from instances.formula import Formula
@@ -97,7 +98,7 @@ def test_exact_arithmetic_agrees_with_the_audit(family, cost, claim, path):
 def test_every_theorem_of_the_catalogue_is_known_to_the_verifier():
     from audits.claims.paper import CLAIMS
 
-    known = {name: set(parameters) for name, parameters in verifier.THEOREMS.items()}
+    known = {name: set(parameters) for name, parameters in THEOREMS.items()}
     assert {entry.name: {p.name for p in entry.parameters} for entry in CLAIMS} == known
 
 
@@ -196,8 +197,17 @@ def test_a_path_that_cannot_be_written_is_bad_input(example_csv, tmp_path, capsy
 
 
 def test_the_verifier_runs_alone_wherever_it_is_copied(tmp_path):
-    copy = shutil.copy(verifier.__file__, tmp_path)
-    command = [sys.executable, "-I", "-X", "importtime", copy, str(STORED / "violated.json"), "--json"]
+    shutil.copytree(verifier.__path__[0], tmp_path / "verifier")
+    command = [
+        sys.executable,
+        "-Es",
+        "-X",
+        "importtime",
+        "-m",
+        "verifier",
+        STORED / "violated.json",
+        "--json",
+    ]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
     assert json.loads(done.stdout)["valid"]
     loaded = {line.rpartition("|")[2].strip().partition(".")[0] for line in done.stderr.splitlines()}

@@ -1,0 +1,127 @@
+"""The format. A tuple is a choice, a list repeats its entry, and the key `str` stands for any name."""
+
+import json
+from collections import Counter
+from collections.abc import Callable
+from decimal import Decimal
+from functools import lru_cache
+from typing import Any
+
+from flint import fmpq
+
+from .arithmetic import ONE, ZERO
+from .errors import Malformed, require
+
+Node = dict[str, Any]
+
+FORMAT, VERSION = "pdaudit-certificate", 1
+
+TEXT, FLAG, NUMBER, POSITIVE, AMOUNT = "a string", "a boolean", "a number", "a number > 0", "a number >= 0"
+WHOLE, COUNT, DEGREE = "a whole number", "a whole number >= 1", "a whole number from 2 to 10"
+LEAVES: dict[str, Callable[[Any], bool]] = {
+    TEXT: lambda x: type(x) is str,
+    FLAG: lambda x: type(x) is bool,
+    NUMBER: lambda x: type(x) is fmpq,
+    POSITIVE: lambda x: type(x) is fmpq and x > ZERO,
+    AMOUNT: lambda x: type(x) is fmpq and x >= ZERO,
+    WHOLE: lambda x: type(x) is fmpq and x.q == 1,
+    COUNT: lambda x: type(x) is fmpq and x.q == 1 and x >= ONE,
+    DEGREE: lambda x: type(x) is fmpq and x.q == 1 and 2 <= x <= 10,
+}
+COST = (
+    {"kind": "power", "a": POSITIVE, "gamma": POSITIVE},
+    {"kind": "linear", "a": POSITIVE, "b": AMOUNT},
+    {"kind": "polynomial", "a": POSITIVE, "d": DEGREE},
+    {"kind": "log", "a": POSITIVE},
+    {"kind": "supply", "k": COUNT},
+    {"kind": "table", "marginals": [AMOUNT]},
+    {"kind": "formula", "text": TEXT},
+)
+RULE = (
+    {"kind": "scaled-marginal", "lambda": POSITIVE, "shift": AMOUNT},
+    {"kind": "copy-cost", "factor": COUNT},
+    {"kind": "geometric", "start": POSITIVE, "top": POSITIVE, "k": POSITIVE},
+    {"kind": "table", "prices": [(NUMBER, None)]},
+    {"kind": "formula", "text": TEXT},
+)
+VALUATION = (
+    {"kind": "additive", "weights": {str: AMOUNT}},
+    {"kind": "any-bundle", "size": COUNT, "worth": AMOUNT},
+)
+BUYER = {"name": TEXT, "bids": [{"items": {str: COUNT}, "value": AMOUNT}]}, {"name": TEXT, "valuation": WHOLE}
+TERMS = {"alpha": NUMBER, "beta": NUMBER, "rule": RULE}
+CLAIM = {"name": TEXT, "parameters": {str: NUMBER}, "fractional": FLAG, "keep_supply": FLAG, "terms": [TERMS]}
+ALLOCATION = [(None, WHOLE, [TEXT])]
+CERTIFICATE = {
+    "format": FORMAT,
+    "version": WHOLE,
+    "verdict": ("holds", "vacuous", "violated"),
+    "tolerance": AMOUNT,
+    "claim": CLAIM,
+    "costs": [COST],
+    "items": [{"name": TEXT, "cost": WHOLE}],
+    "step": POSITIVE,
+    "valuations": [VALUATION],
+    "buyers": [BUYER],
+    "online_allocation": ALLOCATION,
+    "offline_allocation": (None, ALLOCATION),
+    "dual_prices": (None, {str: NUMBER}),
+}
+
+
+def fits(node: Any, form: Any) -> bool:
+    if type(form) is dict:
+        return type(node) is dict and (
+            str in form or (node.keys() == form.keys() and node.get("kind") == form.get("kind"))
+        )
+    if type(form) is list:
+        return type(node) is list
+    return LEAVES[form](node) if form in LEAVES else type(node) is type(form) and node == form
+
+
+def conform(node: Any, form: Any, where: tuple[Any, ...] = ()) -> None:
+    choices = form if type(form) is tuple else (form,)
+    for form in choices:
+        if fits(node, form):
+            if type(form) is list:
+                for index, entry in enumerate(node):
+                    conform(entry, form[0], (*where, index))
+            elif type(form) is dict:
+                for key, entry in node.items():
+                    conform(entry, form[str if str in form else key], (*where, key))
+            return
+    place = "".join(f"[{key!a}]" for key in where)
+    raise Malformed(f"certificate{place} must be {' or '.join(map(described, choices))}")
+
+
+def described(form: Any) -> str:
+    if type(form) is dict and str not in form:
+        return "{" + ", ".join(f"kind: {form[key]}" if key == "kind" else key for key in form) + "}"
+    return {dict: "an object", list: "a list", type(None): "null"}.get(type(form), form)
+
+
+@lru_cache(maxsize=4096)
+def rational(text: str) -> fmpq:
+    """The decimal exactly as it is written."""
+    number = Decimal(text if len(text.lower().partition("e")[2]) <= 5 else "NaN")
+    sane = len(text) <= 400 and number.is_finite() and abs(number.adjusted()) <= 400
+    require(sane, f"{text[:30]} is not a number of at most 400 digits between 1e-400 and 1e400", Malformed)
+    return fmpq(*number.as_integer_ratio())
+
+
+def distinct(pairs: list[tuple[str, Any]]) -> Node:
+    if len(node := dict(pairs)) < len(pairs):
+        raise Malformed(f"{Counter(key for key, _ in pairs).most_common(1)[0][0]!a} is given twice")
+    return node
+
+
+def parse(text: str | bytes) -> Node:
+    numbers: Node = dict.fromkeys(("parse_int", "parse_float", "parse_constant"), rational)
+    try:
+        root = json.loads(text, object_pairs_hook=distinct, **numbers)
+    except (json.JSONDecodeError, UnicodeError) as error:
+        raise Malformed(f"this is not JSON: {error}") from None
+    require(type(root) is dict and root.get("format") == FORMAT, f"its format is not {FORMAT}", Malformed)
+    require(root.get("version") == VERSION, f"only version {VERSION} is known to this verifier", Malformed)
+    conform(root, CERTIFICATE)
+    return root
