@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -64,29 +65,6 @@ def all_of(*parts: Finding) -> Finding:
     return next(part for part in parts if part.verdict == worst)
 
 
-def at_least(
-    name: str,
-    left: ArrayLike,
-    right: ArrayLike,
-    says: str,
-    over: Callable[[int], Place] | None = None,
-    size: Callable[[], ArrayLike] | None = None,
-) -> Finding:
-    """Whether left ≥ right everywhere. `size` gives the size of the terms if it is not that of the sides."""
-    return _compare(name, left, right, says, over, size, two_sided=False)
-
-
-def equal(
-    name: str,
-    left: ArrayLike,
-    right: ArrayLike,
-    says: str,
-    over: Callable[[int], Place] | None = None,
-    size: Callable[[], ArrayLike] | None = None,
-) -> Finding:
-    return _compare(name, left, right, says, over, size, two_sided=True)
-
-
 def within(name: str, measured: float, stated: float, share: float, says: str) -> Finding:
     """Whether a figure that is a limit, or comes from a solver, is within `share` of the stated one."""
     slack = float(share * abs(stated) - abs(measured - stated))
@@ -102,15 +80,16 @@ def within(name: str, measured: float, stated: float, share: float, says: str) -
 
 
 @np.errstate(invalid="ignore", over="ignore")
-def _compare(
+def at_least(
     name: str,
     left: ArrayLike,
     right: ArrayLike,
     says: str,
-    over: Callable[[int], Place] | None,
-    size: Callable[[], ArrayLike] | None,
-    two_sided: bool,
+    over: Callable[[int], Place] | None = None,
+    size: Callable[[], ArrayLike] | None = None,
+    two_sided: bool = False,
 ) -> Finding:
+    """Whether left ≥ right everywhere. `size` gives the size of the terms if it is not that of the sides."""
     lefts, rights = np.broadcast_arrays(np.atleast_1d(floats(left)), np.atleast_1d(floats(right)))
     if not lefts.size:
         return Finding(name, Verdict.HOLDS, f"{says}: there is no case to check")
@@ -136,6 +115,9 @@ def _compare(
     if over or verdict == Verdict.INCONCLUSIVE:
         detail += f" ({cases})"
     return Finding(name, verdict, detail, float(slack[index]), left_side, right_side, place.buyer, place.item)
+
+
+equal = partial(at_least, two_sided=True)
 
 
 def sides(left: float, right: float) -> str:

@@ -172,11 +172,10 @@ def test_a_true_claim_is_not_violated_for_lack_of_a_local_proof():
     assert "local-inequality" in violations(audit(market, SQUARE, own_claim(**terms, proof="local")))
 
 
-def test_a_price_that_dips_and_recovers_breaks_the_dual_of_an_earlier_buyer():
-    result = audit(one_item(4, 6, 6), SQUARE, own_claim(9, price=lambda y: [5, 3, 7][min(int(y), 2)]))
-    assert violations(result)["dual-feasibility"].verdict == "violated"
-    result = audit(one_item(4, 6, 6, 20), SQUARE, own_claim(9, price=lambda y: [5, 5, 3, 7][min(int(y), 3)]))
-    assert violations(result)["dual-feasibility"].verdict == "violated"
+@pytest.mark.parametrize(("prices", "buyer"), [([5, 3, 7], "b2"), ([5, 5, 3, 7], "b3")])
+def test_a_price_that_dips_and_recovers_breaks_the_dual_of_the_buyer_before_the_dip(prices, buyer):
+    claim = own_claim(9, price=lambda y: prices[min(int(y), len(prices) - 1)])
+    assert violations(audit(one_item(4, 6, 6, 20), SQUARE, claim))["dual-feasibility"].buyer == buyer
 
 
 @pytest.mark.parametrize("family", ["xor", "additive:buyers=40"])
