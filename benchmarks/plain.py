@@ -2,11 +2,12 @@
 
 import math
 import warnings
+from functools import partial
 
 import cvxpy as cp
 import numpy as np
 from scipy.sparse import csr_array
-from timing import Row, seconds
+from timing import Row, seconds, times_as_fast
 
 from instances import Instance, Power, Supply
 from programs import solve
@@ -46,22 +47,28 @@ def against_plain(
     repeats: int,
     solvers: tuple[str, ...] = ("ECOS", "CLARABEL"),
 ) -> Row:
-    """`solve` against the fastest of the `solvers` that are installed."""
-    ours, bracket = seconds(lambda: solve(instance, cost), max(repeats, 5))
-    notes, answered, tried = [f"{ours * 1e3:,.0f} ms, gap {bracket.gap:.0e}"], [], []
-    for solver in solvers:
-        if solver not in cp.installed_solvers():
-            continue
-        spent, values = seconds(lambda solver=solver: solve_plainly(instance, cost, solver), repeats)
-        error = float(np.abs(np.array(values) / bracket.upper - 1).max())
+    """`solve` against the fastest of the `solvers` that are installed, in `repeats` turns."""
+    plain = {name: partial(solve_plainly, instance, cost, name) for name in solvers}
+    plain = {name: work for name, work in plain.items() if name in cp.installed_solvers()}
+    ours, spent, values = [], {name: [] for name in plain}, {}
+    if repeats > 1:  # Warm up, unless the solvers are too slow to be run twice.
+        for work in (partial(solve, instance, cost), *plain.values()):
+            work()
+    for _ in range(repeats):
+        taken, bracket = seconds(partial(solve, instance, cost), 1 if repeats > 1 else 5)
+        ours.append(taken)
+        for name, work in plain.items():
+            taken, values[name] = seconds(work, 1)
+            spent[name].append(taken)
+    notes, answered = [f"{np.median(ours) * 1e3:,.0f} ms, gap {bracket.gap:.0e}"], []
+    for name in plain:
+        error = float(np.abs(np.array(values[name]) / bracket.upper - 1).max())
         # A wrong answer still counts as an answer; only giving up does not.
         if math.isfinite(error):
-            answered.append(spent)
-        tried.append(spent)
-        notes.append(
-            f"{solver} {spent:.3g} s, " + (f"off by {error:.0e}" if math.isfinite(error) else "failed")
-        )
-    figure = f"{min(answered or tried) / ours:.3g}× as fast"
+            answered.append(name)
+        outcome = f"off by {error:.0e}" if name in answered else "failed"
+        notes.append(f"{name} {np.median(spent[name]):.3g} s, {outcome}")
+    figure = f"{min(times_as_fast(ours, spent[name]) for name in answered or plain):.3g}× as fast"
     if not answered:
         figure += " as giving up"
     return label, figure, target, "; ".join(notes)

@@ -6,7 +6,7 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
@@ -24,6 +24,11 @@ def seconds(work: Callable[[], Any], repeats: int = 5) -> tuple[float, Any]:
         start, result = time.perf_counter(), work()
         times.append(time.perf_counter() - start)
     return float(np.median(times[-repeats:])), result
+
+
+def times_as_fast(ours: Sequence[float], theirs: Sequence[float]) -> float:
+    """The median ratio of times that were taken in turns, so that a change of load reached both sides."""
+    return float(np.median(np.divide(theirs, ours)))
 
 
 def peak_gigabytes() -> float:
