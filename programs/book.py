@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
+from scipy.sparse import csc_array, csr_array
 
 from instances import Instance, ItemCosts
 from instances.arrays import Floats, Ints
@@ -83,6 +83,11 @@ class Book:
         return csr_array((np.ones(self.bids), np.arange(self.bids), self.offsets), (self.buyers, self.bids))
 
     @cached_property
+    def usage(self) -> csc_array:
+        """Items × bids. SciPy would make this view of the bundles anew for each product."""
+        return self.bundles.T
+
+    @cached_property
     def floor(self) -> Floats:
         """f′(0). No lower price does better in (D), since f* is 0 up to here."""
         return self.costs.derivative(np.zeros(self.items))
@@ -101,7 +106,7 @@ class Book:
     @cached_property
     def wanted(self) -> Floats:
         """What would be sold of each item, the fixed buyers aside, if every bid won."""
-        return self.per_bid(self.weights) @ self.bundles
+        return self.usage @ self.per_bid(self.weights)
 
     @cached_property
     def largest_amounts(self) -> Floats:
@@ -152,7 +157,7 @@ class Book:
         return best
 
     def sold(self, x: Floats) -> Floats:
-        return self.fixed_sold + x @ self.bundles
+        return self.fixed_sold + self.usage @ x
 
     def upper(self, prices: Floats) -> float:
         """U(p), for p ≥ 0."""

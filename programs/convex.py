@@ -12,7 +12,8 @@ Each model describes f(y) − f′(0)·y. Item j is counted in `units[j]` and it
 `markups[j]`, both near their values at the optimum; `cost` and `conjugate` are in units of `money`.
 
 On a small market most of the time goes into cvxpy's passes over the expressions. So the numbers are scaled
-before they enter one, and a term that is 0 is left out.
+before they enter one, and a term that is 0 is left out. x, u and p are bounded by `NonNeg` constraints, since
+a variable that is declared nonnegative costs a further pass.
 """
 
 from __future__ import annotations
@@ -49,15 +50,19 @@ def primal(book: Book, models: Sequence[Model], money: float) -> Program:
     settled = _settled(book, models) / money
     if not book.bids:
         return Program(cp.Problem(cp.Maximize(settled)), lambda: np.zeros(0))
-    x, weights = cp.Variable(book.bids, nonneg=True, name="x"), _most_won(book, models)
+    x, weights = cp.Variable(book.bids, name="x"), _most_won(book, models)
     welfare = (weights * book.surplus / money) @ x
-    constraints = [_scaled(book.ownership, 1 / book.weights, weights) @ x <= 1]
+    if book.bids == book.buyers:
+        constraints = [x <= book.weights / weights]
+    else:
+        constraints = [_scaled(book.ownership, 1 / book.weights, weights) @ x <= 1]
     for model in models:
-        usage = _scaled(book.bundles[:, model.items], weights, 1 / model.units).T
+        usage = _scaled(_amounts(book, model), weights, 1 / model.units).T
         costs, covered = model.cost(_plus(usage @ x, book.fixed_sold[model.items] / model.units), money)
         for cost in costs:
             welfare -= cost
         constraints += covered
+    constraints.append(cp.NonNeg(x))
     return Program(cp.Problem(cp.Maximize(_plus(welfare, settled)), constraints), lambda: weights * x.value)
 
 
@@ -68,17 +73,17 @@ def dual(book: Book, models: Sequence[Model], money: float, guess: Floats) -> Pr
     if not book.bids:
         return Program(cp.Problem(cp.Minimize(settled)), lambda: prices)
     stakes = book.per_buyer(np.maximum, np.maximum(book.surplus, book.bundles @ (guess - book.floor)))
-    u, rows = cp.Variable(book.buyers, nonneg=True, name="u"), 1 / stakes[book.owners]
+    u, rows = cp.Variable(book.buyers, name="u"), 1 / stakes[book.owners]
     total = (book.weights * stakes / money) @ u
     covered = u if book.bids == book.buyers else book.ownership.T @ u
     constraints = []
-    markups = [cp.Variable(len(model.items), nonneg=True, name="p") for model in models]
+    markups = [cp.Variable(len(model.items), name="p") for model in models]
     for model, p in zip(models, markups, strict=True):
         profits, needs = model.conjugate(p, money)
         total = sum(profits, total)
         if book.fixed_sold.any():
             total += (-book.fixed_sold[model.items] * model.markups / money) @ p
-        covered += _scaled(book.bundles[:, model.items], rows, model.markups) @ p
+        covered += _scaled(_amounts(book, model), rows, model.markups) @ p
         constraints += needs
 
     def answer() -> Floats:
@@ -86,7 +91,7 @@ def dual(book: Book, models: Sequence[Model], money: float, guess: Floats) -> Pr
             prices[model.items] = book.floor[model.items] + model.markups * np.maximum(p.value, 0.0)
         return prices
 
-    constraints.insert(0, covered >= rows * book.surplus)
+    constraints = [covered >= rows * book.surplus, cp.NonNeg(u), *constraints]
     return Program(cp.Problem(cp.Minimize(_plus(total, settled)), constraints), answer)
 
 
@@ -109,6 +114,11 @@ def _settled(book: Book, models: Sequence[Model]) -> float:
     for model in models:
         cost[model.items] = (book.floor * book.fixed_sold)[model.items]
     return book.fixed_value - float(cost.sum())
+
+
+def _amounts(book: Book, model: Model) -> csr_array:
+    """What each bid asks of the model's items."""
+    return book.bundles if len(model.items) == book.items else book.bundles[:, model.items]
 
 
 def _scaled(matrix: csr_array, rows: Floats, columns: Floats) -> csr_array:
@@ -140,13 +150,14 @@ class Powers:
         scales, power = (self.exponent - 1) * self.scales / money, self.exponent / (self.exponent - 1)
         limited = np.flatnonzero(np.isfinite(self.limits))
         if not len(limited):
-            return [_power_sum(scales, p, power)], []
+            # A square rises below 0 too, so it needs no bound there.
+            return [_power_sum(scales, p, power)], [] if power == 2 else [cp.NonNeg(p)]
         marginal, rent = cp.Variable(len(self.items), nonneg=True), cp.Variable(len(limited), nonneg=True)
         spread = csr_array((np.ones(len(limited)), (limited, np.arange(len(limited)))), (p.size, rent.size))
         shares = self.exponent * self.scales / self.units / self.markups
         rents = (self.limits * self.units * self.markups / money)[limited] @ rent
         covered = p <= cp.multiply(shares, marginal) + spread @ rent
-        return [_power_sum(scales, marginal, power), rents], [covered]
+        return [_power_sum(scales, marginal, power), rents], [covered, cp.NonNeg(p)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -172,7 +183,8 @@ class Chords:
         scales = np.maximum(markups, self.slopes)
         shape = (len(self.owners), len(self.items))
         offered = csr_array((markups / scales, self.owners, np.arange(shape[0] + 1)), shape)
-        return [(self.lengths * scales / money) @ profit], [offered @ p <= profit + self.slopes / scales]
+        covered = offered @ p <= profit + self.slopes / scales
+        return [(self.lengths * scales / money) @ profit], [covered, cp.NonNeg(p)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -188,7 +200,7 @@ class Capacities:
         return [], [sold <= self.limits]
 
     def conjugate(self, p: cp.Expression, money: float) -> Formulation:
-        return [(self.limits * self.units * self.markups / money) @ p], []
+        return [(self.limits * self.units * self.markups / money) @ p], [cp.NonNeg(p)]
 
 
 Model = Powers | Chords | Capacities
@@ -229,6 +241,11 @@ def models(
             markups = np.maximum(exponent * scales / unit, scarcity)
             found.append(Powers(group, unit, markups, scales, float(exponent), limits))
             continue
+        # Where a price is next to nothing, the welfare at stake says how finely it has to be known.
+        markups = np.maximum((prices - floor)[group], money / units[items].sum())
+        if book.flat[group].all():
+            found.append(Capacities(group, unit, markups, reach[group] / unit))
+            continue
         pieces = []
         for kind, places in costs.groups(group):
             own = group[places]
@@ -236,13 +253,7 @@ def models(
             knots = np.hstack([centre[own, None] + span for centre, span in zip(centres, spans, strict=True)])
             owners, lengths, slopes = _chords(costs.kinds[kind], knots, prices[own], reach[own])
             pieces.append((places[owners], lengths, np.maximum(slopes - floor[own][owners], 0.0)))
-        # Where a price is next to nothing, the welfare at stake says how finely it has to be known.
-        markups = np.maximum((prices - floor)[group], money / units[items].sum())
-        owners, lengths, slopes = map(np.concatenate, zip(*pieces, strict=True))
-        if slopes.any():
-            found.append(Chords(group, unit, markups, owners, lengths, slopes))
-        else:
-            found.append(Capacities(group, unit, markups, np.bincount(owners, lengths, len(group)) / unit))
+        found.append(Chords(group, unit, markups, *map(np.concatenate, zip(*pieces, strict=True))))
     return found
 
 

@@ -18,7 +18,7 @@ from threadpoolctl import ThreadpoolController
 # OpenBLAS starts threads for a product of vectors from 10,000 entries on.
 _NEVER_THREADED = 4000
 
-_controller = cache(ThreadpoolController)
+_controller, _c_library = cache(ThreadpoolController), cache(ctypes.CDLL)
 
 
 class _OneBlasThread:
@@ -76,4 +76,4 @@ def silence() -> Iterator[None]:
 
 def _flush() -> None:
     if os.name == "posix":
-        ctypes.CDLL(None).fflush(None)
+        _c_library(None).fflush(None)

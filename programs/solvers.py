@@ -3,11 +3,12 @@
 import math
 import threading
 import warnings
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
+from cvxpy.reductions.solvers.defines import INSTALLED_SOLVERS
 
 from instances import InputError
 from instances.deadline import keep_time, seconds_left
@@ -16,53 +17,60 @@ from programs.book import Book
 from programs.numerics import silence
 
 POWER_CONES = {"CLARABEL", "SCS", "MOSEK"}
-# ECOS factorises without supernodes, which is slow once this many items fill the matrix in.
-_MANY_ITEMS = 400
+# ECOS factorises without supernodes, which is slow once this many items fill the matrix in. Half as many
+# are enough if each has several bids, and each bid several items.
+_MANY_ITEMS, _SEVERAL = 400, 5
 # ECOS takes over the handling of Ctrl-C while it runs, and reports one with this code.
 _ECOS_INTERRUPTED = -4
 # That handler and the filter of warnings belong to the process, so threads take turns.
 _TURN = threading.RLock()
-
-_installed_solvers = cache(cp.installed_solvers)
 
 
 def lineup(requested: str | None, book: Book, banded: bool) -> list[str]:
     """The solvers to try, in order. ECOS is not installed everywhere."""
     if requested is not None:
         return [requested]
-    order = ["ECOS", "CLARABEL"]
-    if np.count_nonzero(book.wanted) > _MANY_ITEMS and (banded or book.bids > _MANY_ITEMS):
+    order, items = ["ECOS", "CLARABEL"], int(np.count_nonzero(book.wanted))
+    if items > _MANY_ITEMS and (banded or book.bids > _MANY_ITEMS):
         order.reverse()
         # Within a band the simplex method's bases stay sparse.
         if banded and book.flat.all():
             order.insert(0, "HIGHS")
+    elif min(items, book.bids) > _MANY_ITEMS / 2 and book.bundles.nnz >= _SEVERAL * max(items, book.bids):
+        order.reverse()
     elif book.wide and all(cost.exponent == 2 for cost in book.costs.kinds):
         # Clarabel takes a square as it is, where ECOS needs a cone for each item.
         order.reverse()
-    return [solver for solver in order if solver in _installed_solvers()]
+    return [solver for solver in order if solver in INSTALLED_SOLVERS]
 
 
 def installed(name: str) -> str:
     """cvxpy's spelling of a solver's name."""
-    if str(name).upper() not in _installed_solvers():
-        known = ", ".join(sorted(_installed_solvers()))
+    if str(name).upper() not in INSTALLED_SOLVERS:
+        known = ", ".join(sorted(INSTALLED_SOLVERS))
         if str(name).upper() in cp.settings.SOLVERS:
             raise InputError(f"the solver {name.upper()} is not installed; the installed ones are {known}")
         raise InputError(f"unknown solver {name!r}; the installed ones are {known}")
     return name.upper()
 
 
-def run(problem: cp.Problem, solver: str, tolerance: float) -> float:
-    """The optimal value that the solver reports, or NaN if it gives no solution."""
+def run(problem: cp.Problem, solver: str, tolerance: float, hasty: bool = False) -> float:
+    """The optimal value that the solver reports, or NaN if it gives no solution.
+
+    Clarabel spends up to a third of its time on refining its Newton steps. In a `hasty` run it stops at six
+    digits. That is enough for most markets, but not for those whose amounts span many orders of magnitude.
+    """
     if not problem.variables():
         return float(problem.solve())
     keep_time()
     options = _options(solver, max(tolerance / 100, 1e-13))
     if solver == "CLARABEL":
         options["time_limit"] = seconds_left()
+        if hasty:
+            options["iterative_refinement_reltol"] = 1e-6
     with _TURN, warnings.catch_warnings(action="ignore"), silence():
         try:
-            data, chain, inverse = problem.get_problem_data(solver, ignore_dpp=True, solver_opts=options)
+            data, chain, inverse = problem.get_problem_data(solver, solver_opts=options)
         except cp.SolverError:
             raise InputError(f"the solver {solver} cannot take the cones that this cost needs") from None
         except (ValueError, cp.error.DCPError):  # The data overflowed.

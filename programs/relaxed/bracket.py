@@ -23,11 +23,10 @@ from programs.book import Book
 from programs.bounds import check_convexity
 from programs.numerics import numerics
 from programs.relaxed.columns import GeneratedBids
-from programs.relaxed.estimate import DENSE_ITEMS
 from programs.relaxed.subproblem import bracket_book
 
 METHODS = ("auto", "direct", "screening")
-_SCREEN_FROM_BIDS, _BIDS_FOR_AN_ITEM = 500, 4
+_SCREEN_FROM_BIDS = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,12 +71,6 @@ class Bracket:
         return (self.upper - self.lower) / self.upper if self.upper else 0.0
 
 
-def _is_worth_screening(book: Book) -> bool:
-    """With flat costs a buyer for each item stays undecided, and wide bundles are slow to estimate."""
-    is_small_and_wide = book.wide and book.items <= DENSE_ITEMS and book.bids < _BIDS_FOR_AN_ITEM * book.items
-    return book.bids >= _SCREEN_FROM_BIDS and not (is_small_and_wide and book.flat.all())
-
-
 def solve(
     instance: Instance,
     cost: CostLike,
@@ -95,10 +88,10 @@ def solve(
         instance: the market.
         cost: one cost or spec, a list in item order, or a mapping from item names.
         method: "direct" gives every buyer to cvxpy, "screening" only those near indifference, and "auto"
-            screens from 500 bids, unless they are too few for their wide bundles to gain by it.
+            screens from 500 bids.
         solver: any that cvxpy has installed. By default ECOS is tried where it is installed, and then
             Clarabel. Beyond 400 items Clarabel goes first, or HiGHS if the market is a log with flat costs.
-            It also goes first for wide bundles with quadratic costs.
+            With wide bundles Clarabel goes first from 200 items, and always if the costs are quadratic.
         tolerance: the relative gap to aim for. Check `gap`: missing it raises no error.
 
     Returns:
@@ -124,7 +117,7 @@ def solve(
         columns.generate(tolerance / 10)
         book = columns.book()
         if method == "auto":
-            method = "screening" if _is_worth_screening(book) else "direct"
+            method = "screening" if book.bids >= _SCREEN_FROM_BIDS else "direct"
         found = bracket_book(book, method == "screening", solver, tolerance)
         listed, x, lower, upper, prices = instance, found.x, found.lower, found.upper, found.prices
         if instance.valuations:

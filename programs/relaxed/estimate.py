@@ -36,7 +36,7 @@ _STAGES = 120
 _UNEVEN = 30
 
 # Up to this many items the Newton system is factorised; beyond, conjugate gradients solve it.
-DENSE_ITEMS = 400
+_DENSE_ITEMS = 400
 # Fewer bids than this are cheaper to read than to narrow.
 _FEW_BIDS = 1500
 
@@ -58,8 +58,12 @@ class Estimate:
     shares: Floats | None = None
 
     @property
+    def is_rough(self) -> bool:
+        return self.shares is not None and not self.gap < math.inf
+
+    @property
     def from_interior_point(self) -> bool:
-        return self.shares is not None and self.gap < math.inf
+        return self.shares is not None and not self.is_rough
 
     def allocation(self, book: Book) -> Floats:
         if self.shares is not None and len(self.shares) == book.bids:
@@ -101,8 +105,8 @@ def _suits_interior(book: Book) -> bool:
     if book.wide and suits_dense_system(book):
         return True
     least, most = book.quantity_range
-    if book.items > DENSE_ITEMS or most <= _UNEVEN * least:
-        return book.items > DENSE_ITEMS
+    if book.items > _DENSE_ITEMS or most <= _UNEVEN * least:
+        return book.items > _DENSE_ITEMS
     largest = book.largest_amounts[book.largest_amounts > 0]
     return bool(largest.max(initial=0.0) > _UNEVEN * largest.min(initial=math.inf))
 
@@ -244,7 +248,7 @@ class Demand:
     @classmethod
     def at(cls, book: Book, prices: Floats, heat: float) -> Demand:
         x, options, sold = np.empty(book.bids), np.empty(book.buyers, np.int64), np.zeros(book.items)
-        slopes = np.zeros((book.items,) * 2 if book.items <= DENSE_ITEMS else (0, 0))
+        slopes = np.zeros((book.items,) * 2 if book.items <= _DENSE_ITEMS else (0, 0))
         utility, regret = _respond(book.arrays, prices.copy(), heat, x, options, sold, slopes)
         utility += book.fixed_value - float(book.fixed_sold @ prices)
         return cls(book, heat, x, options, sold + book.fixed_sold, slopes, utility, regret)

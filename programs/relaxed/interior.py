@@ -14,6 +14,7 @@ import math
 import time
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import accumulate, pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -123,7 +124,8 @@ class Iterate:
 
     def parts(self, numbers: Floats) -> list[Floats]:
         """Split what is laid out like `amounts` into its four parts."""
-        return np.split(numbers, np.cumsum([self.book.bids, self.book.buyers, self.book.items]))
+        ends = accumulate([0, self.book.bids, self.book.buyers, self.book.items, self.book.items])
+        return [numbers[start:end] for start, end in pairwise(ends)]
 
     @cached_property
     def residuals(self) -> tuple[Floats, Floats]:
@@ -157,7 +159,7 @@ class Iterate:
             bids, idle, made, room = self.parts(pull)
             utilities = (idle + book.per_buyer(np.add, bids)) / total_give
             output = supply_give * (drift + made / below - room / above)
-            demand = (bids - give * book.per_bid(utilities)) @ book.bundles
+            demand = book.usage @ (bids - give * book.per_bid(utilities))
             prices, charges = system.solve(excess + demand - output)
             utilities -= book.per_buyer(np.add, give * charges) / total_give
             output += supply_give * prices

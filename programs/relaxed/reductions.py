@@ -41,10 +41,7 @@ def profitable(book: Book) -> Reduction:
 
 
 def binding(book: Book) -> Reduction:
-    """Drop the items that can be priced at f′(0), and fix the buyers who want no other.
-
-    Those are the items of flat cost that have room for every bid, or that repeat an item with no more room.
-    """
+    """Drop the items of flat cost that have room for every bid, or that repeat an item with no more room."""
     capacity, flat = book.costs.capacity, book.flat & (book.wanted > 0)
     loose = flat & (book.fixed_sold + book.wanted <= capacity)
     scarce = np.flatnonzero(flat & ~loose)
@@ -52,6 +49,11 @@ def binding(book: Book) -> Reduction:
     keys = (np.random.default_rng(0).uniform(1, 2, book.bids) @ book.bundles)[scarce]
     order = np.lexsort(((capacity - book.fixed_sold)[scarce], keys))
     loose[scarce[order][1:]] = np.diff(keys[order]) == 0
+    return priced_at_floor(book, loose)
+
+
+def priced_at_floor(book: Book, loose: NDArray[np.bool_]) -> Reduction:
+    """Charge f′(0) for the `loose` items and drop them. Buyers who want no other item are fixed."""
     if not loose.any():
         return Reduction(book, lambda x: x)
     matrix = book.bundles.copy()
@@ -69,13 +71,19 @@ def binding(book: Book) -> Reduction:
 
 def margins(book: Book, prices: Floats) -> Floats:
     """The lead of each buyer's best option over the next, the empty bundle included."""
-    return _sift(book, prices, 0.0, 0.0)[2]
+    gains = book.values - book.bundles @ prices
+    best = book.per_buyer(np.maximum, gains)
+    is_best = gains == book.per_bid(best)
+    second = book.per_buyer(np.maximum, np.where(is_best, -np.inf, gains))
+    second = np.where(book.per_buyer(np.add, is_best) > 1, best, second)
+    return np.maximum(best, 0.0) - np.maximum(second, np.minimum(best, 0.0))
 
 
 def narrow(book: Book, prices: Floats, width: float, radius: float = 0.0) -> Reduction:
     """Drop the bids that stay over `width` behind while prices move by `radius`, and fix clear buyers."""
-    rows, choice, _, sold = _sift(book, prices, width, radius)
-    winners = np.flatnonzero(choice >= 0)
+    live, choice, sold = np.zeros(book.bids, np.bool_), np.empty(book.buyers, np.int64), np.zeros(book.items)
+    _sift_buyers(book.arrays, prices.copy(), float(width), float(radius), live, choice, sold)
+    rows, winners = np.flatnonzero(live), np.flatnonzero(choice >= 0)
     return _fix(restrict(book, rows), book, choice[winners], book.weights[winners], sold)
 
 
@@ -167,13 +175,6 @@ def capped(book: Book) -> Book:
     return replace(book, weights=np.where(limits > 0, np.minimum(book.weights, limits), book.weights))
 
 
-def _sift(book: Book, prices: Floats, width: float, radius: float) -> tuple[Ints, Ints, Floats, Floats]:
-    live, choice = np.zeros(book.bids, np.bool_), np.empty(book.buyers, np.int64)
-    leads, sold = np.empty(book.buyers), np.zeros(book.items)
-    _sift_buyers(book.arrays, prices.copy(), float(width), float(radius), live, choice, leads, sold)
-    return np.flatnonzero(live), choice, leads, sold
-
-
 def _fix(free: Reduction, book: Book, rows: Ints, shares: Floats, sold: Floats) -> Reduction:
     def lift(x: Floats) -> Floats:
         whole = free.lift(x)
@@ -200,12 +201,12 @@ def _mix(bits: Ints) -> Ints:
 @Kernel
 def _sift_buyers(
     arrays: Arrays, prices: Floats, width: float, radius: float, live: NDArray[np.bool_], choice: Ints,
-    margins: Floats, sold: Floats,
+    sold: Floats,
 ) -> None:  # fmt: skip
     """Find the options that come within `width` of a buyer's best while no price moves more than `radius`.
 
     A buyer with one such option gets its row as `choice` and adds to `sold`; the others' rows are marked
-    `live`. `margins` is the lead of each buyer's best option over the next.
+    `live`.
     """
     starts, columns, offsets, quantities, values, weights = arrays
     hopes = np.empty(16)
@@ -213,7 +214,7 @@ def _sift_buyers(
         first, count = np.int64(offsets[buyer]), np.int64(offsets[buyer + 1] - offsets[buyer])
         if count > len(hopes):
             hopes = np.empty(2 * count)
-        assured, best, second = 0.0, 0.0, -np.inf
+        assured = 0.0
         for k in range(count):
             bid = np.uint64(first + k)
             gain, size = values[bid], 0.0
@@ -222,8 +223,6 @@ def _sift_buyers(
                 size += quantities[entry]
             hopes[k] = gain + radius * size + width
             assured = max(assured, gain - radius * size)
-            best, second = max(best, gain), max(second, min(best, gain))
-        margins[buyer] = best - second
         options, row = int(width >= assured), np.int64(-1)
         for k in range(count):
             options += hopes[k] >= assured

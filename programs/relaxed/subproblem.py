@@ -26,6 +26,7 @@ from programs.relaxed.reductions import (
     merge,
     merge_crowds,
     narrow,
+    priced_at_floor,
     profitable,
     thin,
 )
@@ -63,13 +64,15 @@ def refine(book: Book, guess: Estimate, requested: str | None, tolerance: float)
     lower, upper = -math.inf, book.upper(guess.prices)
     money = (upper if 0 < upper < 2 * guess.optimum else abs(guess.optimum) or 1.0) / 100
     centres, prices, tried, errors = [guess.sold], guess.prices, [], []
+    # What fails with a rough estimate is done again with a close one, so the solver may take a risk.
+    run = partial(solvers.run, tolerance=tolerance, hasty=guess.is_rough)
     for round_ in range(_ROUNDS):
         for solver in solvers.lineup(requested, book, banded=guess.from_interior_point):
             cones = solver in solvers.POWER_CONES
             exponents = [None if round_ else exact_exponent(cost, cones) for cost in book.costs.kinds]
             parts = models(book, prices, money, centres, exponents)
             primal, dual = convex.primal(book, parts, money), convex.dual(book, parts, money, prices)
-            values = [money * solvers.run(program.problem, solver, tolerance) for program in (primal, dual)]
+            values = [money * run(program.problem, solver) for program in (primal, dual)]
             welfare, x = book.lower(guess.allocation(book) if math.isnan(values[0]) else primal.answer())
             posted = guess.prices if math.isnan(values[1]) else dual.answer()
             solution = Solution(
@@ -144,17 +147,19 @@ def _bracket_from(
     for reduction in _screened(working, guess) if screen else [profitable(working).then(merge)]:
         free = capped(reduction.book)
         solution = refine(free, guess, solver, tolerance)
+        if (bound := book.upper(solution.prices)) < upper:
+            upper, prices = bound, solution.prices
         for offered in _allocations(reduction, free, solution, guess):
             welfare, shares = book.lower(offered)
             if welfare > lower:
                 lower, x = welfare, shares
-            if welfare >= (1 - tolerance / 2) * (guess.optimum + guess.gap):
+            if welfare >= (1 - tolerance / 2) * min(upper, guess.optimum + guess.gap):
                 break
-        for posted in _candidates(book, working, solution.prices, guess.prices, tolerance):
-            if (bound := book.upper(posted)) < upper:
-                upper, prices = bound, posted
+        for posted in _other_prices(book, working, solution.prices, guess.prices, tolerance):
             if upper - lower <= tolerance * lower:
                 break
+            if (bound := book.upper(posted)) < upper:
+                upper, prices = bound, posted
         if upper - lower <= tolerance * lower:
             break
         if free.buyers > _MANY_UNDECIDED and _at_solver_accuracy(free, solution, lower, upper):
@@ -174,11 +179,10 @@ def _allocations(reduction: Reduction, free: Book, solution: Solution, guess: Es
     yield reduction.lift(guess.allocation(free)) if guess.shares is None else guess.shares
 
 
-def _candidates(
+def _other_prices(
     book: Book, working: Book, solved: Floats, estimated: Floats, tolerance: float
 ) -> Iterator[Floats]:
-    """Prices to evaluate U at, until the bracket closes."""
-    yield solved
+    """Prices to evaluate U at if the solver's leave the bracket open."""
     # The free buyers alone may leave (D)'s prices open where the fixed ones do not.
     yield estimated
     # A capped buyer has no utility at the optimum, and what a solver leaves it counts in full in U.
@@ -212,7 +216,9 @@ def _split_buyers(book: Book, x: Floats, prices: Floats) -> Reduction:
 def _screened(book: Book, guess: Estimate) -> Iterator[Reduction]:
     """The buyers nearest to indifference at the estimated prices, four times as many each time."""
     if guess.shares is not None:
-        yield _split_buyers(book, guess.shares, guess.prices)
+        # An item of flat cost that is not sold out has the price f′(0). If this oversells it, L will show it.
+        spare = book.flat & (guess.sold < 0.99 * book.costs.capacity)
+        yield _split_buyers(book, guess.shares, guess.prices).then(partial(priced_at_floor, loose=spare))
     leads = margins(book, guess.raw)
     count = min(50 + 2 * book.items, max(book.buyers // 4, 1))
     while count < book.buyers:

@@ -17,7 +17,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg.lapack import dpotrf, dpotrs
-from scipy.sparse import block_array, csr_array, diags_array, vstack
+from scipy.sparse import block_array, csr_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from instances.arrays import Floats, Ints
@@ -125,14 +125,20 @@ class DenseSystem:
 
     def __init__(self, book: Book) -> None:
         self.book, self.factor = book, np.zeros((0, 0))
+        # An entry for each two bids of one buyer.
+        self.pairs = (book.ownership.T @ book.ownership).tocsr()
+        self.bids, self.rivals = self.pairs.tocoo().coords
 
     def factorise(self, give: Floats, idle_give: Floats, diagonal: Floats) -> None:
+        """A buyer's covariance is Σ give·(a − m)(a − m)ᵀ over its options a, whose mean is m.
+
+        The sum over the bids alone is the same, if m is divided by 1 + √(the empty bundle's share).
+        """
         book = self.book
-        shares = give / book.per_bid(idle_give + book.per_buyer(np.add, give))
-        means = csr_array((shares, np.arange(book.bids), book.offsets)) @ book.bundles
-        # Each option's distance from its buyer's mean bundle. That of the empty bundle is the mean itself.
-        spread = vstack([book.bundles - means[book.owners], means], format="csr")
-        matrix = _gram(diags_array(np.sqrt(np.append(give, idle_give))) @ spread)
+        totals = idle_give + book.per_buyer(np.add, give)
+        shares = give / book.per_bid(totals * (1 + np.sqrt(idle_give / totals)))
+        self.pairs.data = np.sqrt(give)[self.bids] * ((self.bids == self.rivals) - shares[self.rivals])
+        matrix = _gram(self.pairs @ book.bundles)
         # Where the optimal prices are not unique, a true pivot is smaller than its rounding error.
         np.fill_diagonal(matrix, (matrix.diagonal() + diagonal) * (1 + 1e-13))
         self.factor, failed = dpotrf(matrix, overwrite_a=True)
@@ -159,8 +165,9 @@ def suits_dense_system(book: Book) -> bool:
     """Whether `DenseSystem` is quick on this book."""
     if book.items > _DENSE_ITEMS or book.bundles.nnz > _DENSE_PRODUCTS:
         return False
-    entries = np.diff(book.bundles.indptr[book.offsets]).astype(float)
-    return bool(entries**2 @ np.diff(book.offsets) <= _DENSE_PRODUCTS)
+    bids = np.diff(book.offsets)
+    entries = np.maximum(np.diff(book.bundles.indptr[book.offsets]), bids).astype(float)
+    return bool(entries**2 @ bids <= _DENSE_PRODUCTS)
 
 
 def narrow_order(book: Book, times: Floats | None) -> Ints | None:

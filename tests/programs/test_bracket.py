@@ -194,7 +194,7 @@ def test_a_bad_option_is_refused_in_one_line(options, cause):
 def test_clarabel_takes_over_when_ecos_fails(oracle, monkeypatch, example_csv):
     run = solvers.run
     monkeypatch.setattr(
-        solvers, "run", lambda p, name, tol: math.nan if name == "ECOS" else run(p, name, tol)
+        solvers, "run", lambda p, name, **how: math.nan if name == "ECOS" else run(p, name, **how)
     )
     bracket = solve(read_instance(example_csv), QUADRATIC)
     oracle.assert_closed(bracket, 42.75)
@@ -213,7 +213,7 @@ def test_the_bracket_is_valid_when_every_solver_fails(monkeypatch, example_csv):
 
 @pytest.mark.parametrize("level", [0.0, 7.0, 1e300])
 def test_the_bracket_is_valid_when_the_solver_lies(monkeypatch, example_csv, level):
-    def lie(problem, *_):
+    def lie(problem, *_, **__):
         for variable in problem.variables():
             variable.value = np.full(variable.shape, level)
         return 1e9

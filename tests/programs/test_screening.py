@@ -2,10 +2,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.sparse import csr_array
 
-from instances import Table, generate, parse_cost
+from instances import Instance, Table, generate, item_costs, parse_cost
 from programs import lower_bound, solve, upper_bound
+from programs.book import Book
 from programs.relaxed import subproblem
+from programs.relaxed.reductions import margins
 
 COSTS = [
     "power:a=1,gamma=1",
@@ -105,3 +108,14 @@ def test_the_same_market_gives_the_same_bits():
     assert (first.primal, first.dual, first.lower) == (second.primal, second.dual, second.lower)
     assert np.array_equal(first.prices, second.prices)
     assert np.array_equal(first.allocation, second.allocation)
+
+
+@pytest.mark.parametrize("bids", [1, 3])
+def test_a_margin_is_the_lead_of_the_best_option_over_the_next(bids):
+    rng = np.random.default_rng(0)
+    amounts, values = rng.integers(0, 3, (200, bids, 2)), rng.integers(0, 7, (200, bids))
+    market = Instance(csr_array(amounts.reshape(-1, 2) * 1.0), values.ravel() * 1.0, np.arange(201) * bids)
+    prices = np.array([1.0, 2.0])
+    options = np.sort(np.column_stack([values - amounts @ prices, np.zeros(200)]))
+    book = Book.of(market, item_costs("power", market.item_names))
+    assert margins(book, prices).tolist() == (options[:, -1] - options[:, -2]).tolist()

@@ -5,9 +5,11 @@ import pytest
 from scipy.optimize import linprog
 from scipy.sparse import csr_array
 
-from instances import Instance
+from instances import Instance, item_costs
 from programs import solve
+from programs.book import Book
 from programs.relaxed import subproblem
+from programs.relaxed.systems import DenseSystem
 
 
 def wide_market(buyers, items, bids=1):
@@ -40,3 +42,27 @@ def test_a_rough_estimate_that_misleads_the_solver_changes_no_figure(oracle, mon
     right = solve(market, "power:gamma=1")
     monkeypatch.setattr(subproblem, "rough_estimate", lambda book: replace(rough(book), optimum=1e30))
     oracle.assert_closed(solve(market, "power:gamma=1"), right.upper)
+
+
+def test_items_that_are_wrongly_expected_to_be_left_over_change_no_figure(oracle, monkeypatch):
+    market, close = wide_market(600, 100), subproblem.estimate
+    plain = linprog(-market.values, market.bundles.T, np.full(100, 3), bounds=(0, 1))
+
+    def half_sold(book, tolerance):
+        guess = close(book, tolerance)
+        return replace(guess, sold=guess.sold / 2, shares=guess.shares / 2, prices=guess.prices / 2)
+
+    monkeypatch.setattr(subproblem, "estimate", half_sold)
+    oracle.assert_closed(solve(market, "supply:k=3"), -plain.fun)
+
+
+def test_the_dense_system_is_the_sum_of_the_buyers_covariances():
+    market, rng = wide_market(7, 20, bids=3), np.random.default_rng(1)
+    give, idle_give, diagonal, right = (10 ** rng.uniform(-3, 3, size) for size in (21, 7, 20, 20))
+    matrix = np.diag(diagonal)
+    for buyer, bundles in enumerate(np.split(market.bundles.toarray(), 7)):
+        weights = np.append(give[3 * buyer : 3 * buyer + 3], idle_give[buyer])
+        matrix += weights.sum() * np.cov(np.vstack([bundles, np.zeros(20)]).T, aweights=weights, bias=True)
+    system = DenseSystem(Book.of(market, item_costs("power", market.item_names)))
+    system.factorise(give, idle_give, diagonal)
+    assert system.solve(right)[0] == pytest.approx(np.linalg.solve(matrix, right), rel=1e-7)
