@@ -11,6 +11,7 @@ import pytest
 
 from audits import audit, compare, design, ratio, save_report
 from instances import Additive, InputError, Instance, ReadOptions, markets_like, read_instance
+from instances.deadline import seconds_left
 from instances.text.money import money
 from mechanisms import PriceCurve, Shifted, keep_ledger, run_mechanism
 
@@ -368,7 +369,9 @@ def test_buyers_who_answer_queries_are_held_out_by_arrival():
 def test_a_time_limit_leaves_the_rows_that_were_finished_and_names_the_others(monkeypatch, caplog):
     class Slow:
         def serve(self, buyer):
-            monkeypatch.setattr(time, "monotonic", lambda: math.inf)
+            # The clock stops just past the deadline. Any further, and the whole answer would be overdue.
+            late = time.monotonic() + seconds_left() + 0.01
+            monkeypatch.setattr(time, "monotonic", lambda: late)
 
     with caplog.at_level(logging.INFO, "pdaudit"):
         found = compare(one_item(1, 2, 5, 9, 3), "supply:k=2", mechanism=Slow, time_limit=1000)
