@@ -12,8 +12,8 @@ Each model describes f(y) − f′(0)·y. Item j is counted in `units[j]` and it
 `markups[j]`, both near their values at the optimum; `cost` and `conjugate` are in units of `money`.
 
 On a small market most of the time goes into cvxpy's passes over the expressions. So the numbers are scaled
-before they enter one, and a term that is 0 is left out. x, u and p are bounded by `NonNeg` constraints, since
-a variable that is declared nonnegative costs a further pass.
+before they enter one, and a term that is 0 is left out. Where x, u and p need a bound at 0 it is a
+`NonNeg` constraint, since a variable that is declared nonnegative costs a further pass.
 """
 
 from __future__ import annotations
@@ -150,7 +150,7 @@ class Powers:
         scales, power = (self.exponent - 1) * self.scales / money, self.exponent / (self.exponent - 1)
         limited = np.flatnonzero(np.isfinite(self.limits))
         if not len(limited):
-            # A square rises below 0 too, so it needs no bound there.
+            # A negative p would only raise p² and cover less of the bids, so a square needs no bound at 0.
             return [_power_sum(scales, p, power)], [] if power == 2 else [cp.NonNeg(p)]
         marginal, rent = cp.Variable(len(self.items), nonneg=True), cp.Variable(len(limited), nonneg=True)
         spread = csr_array((np.ones(len(limited)), (limited, np.arange(len(limited)))), (p.size, rent.size))

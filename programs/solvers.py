@@ -57,8 +57,8 @@ def installed(name: str) -> str:
 def run(problem: cp.Problem, solver: str, tolerance: float, hasty: bool = False) -> float:
     """The optimal value that the solver reports, or NaN if it gives no solution.
 
-    Clarabel spends up to a third of its time on refining its Newton steps. In a `hasty` run it stops at six
-    digits. That is enough for most markets, but not for those whose amounts span many orders of magnitude.
+    Clarabel spends up to a third of its time on refining its Newton steps. A `hasty` run refines each to
+    six digits only. Most markets still reach the tolerance, but not those whose amounts differ vastly.
     """
     if not problem.variables():
         return float(problem.solve())

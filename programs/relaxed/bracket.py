@@ -91,7 +91,8 @@ def solve(
             screens from 500 bids.
         solver: any that cvxpy has installed. By default ECOS is tried where it is installed, and then
             Clarabel. Beyond 400 items Clarabel goes first, or HiGHS if the market is a log with flat costs.
-            With wide bundles Clarabel goes first from 200 items, and always if the costs are quadratic.
+            With wide bundles Clarabel also goes first if the costs are quadratic, or if there are over 200
+            items and bids, and five bids to an item.
         tolerance: the relative gap to aim for. Check `gap`: missing it raises no error.
 
     Returns:

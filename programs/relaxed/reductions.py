@@ -54,7 +54,7 @@ def binding(book: Book) -> Reduction:
 
 def priced_at_floor(book: Book, loose: NDArray[np.bool_]) -> Reduction:
     """Charge f′(0) for the `loose` items and drop them. Buyers who want no other item are fixed."""
-    if not loose.any():
+    if not loose.any() and np.diff(book.bundles.indptr[book.offsets]).all():
         return Reduction(book, lambda x: x)
     matrix = book.bundles.copy()
     matrix.data[loose[matrix.indices]] = 0.0

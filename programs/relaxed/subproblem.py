@@ -64,7 +64,7 @@ def refine(book: Book, guess: Estimate, requested: str | None, tolerance: float)
     lower, upper = -math.inf, book.upper(guess.prices)
     money = (upper if 0 < upper < 2 * guess.optimum else abs(guess.optimum) or 1.0) / 100
     centres, prices, tried, errors = [guess.sold], guess.prices, [], []
-    # What fails with a rough estimate is done again with a close one, so the solver may take a risk.
+    # If a rough estimate leaves the bracket open, a close one is tried next, so this try can be hasty.
     run = partial(solvers.run, tolerance=tolerance, hasty=guess.is_rough)
     for round_ in range(_ROUNDS):
         for solver in solvers.lineup(requested, book, banded=guess.from_interior_point):
@@ -160,11 +160,20 @@ def _bracket_from(
                 break
             if (bound := book.upper(posted)) < upper:
                 upper, prices = bound, posted
+        # The estimate alone may have closed the bracket, but (P) and (D) have to be right too.
+        if solution.primal > (1 + tolerance / 2) * upper and _oversells(book, reduction, solution.x):
+            continue
         if upper - lower <= tolerance * lower:
             break
         if free.buyers > _MANY_UNDECIDED and _at_solver_accuracy(free, solution, lower, upper):
             break
     return BookBounds(solution, lower=lower, upper=upper, x=x, prices=prices, undecided=free.buyers)
+
+
+def _oversells(book: Book, reduction: Reduction, x: Floats) -> bool:
+    """Whether x takes more than there is of an item that the reduction has dropped."""
+    dropped = reduction.book.wanted == 0
+    return bool((book.sold(reduction.lift(x)) > book.costs.capacity)[dropped].any())
 
 
 def _at_solver_accuracy(free: Book, solution: Solution, lower: float, upper: float) -> bool:
@@ -216,9 +225,12 @@ def _split_buyers(book: Book, x: Floats, prices: Floats) -> Reduction:
 def _screened(book: Book, guess: Estimate) -> Iterator[Reduction]:
     """The buyers nearest to indifference at the estimated prices, four times as many each time."""
     if guess.shares is not None:
-        # An item of flat cost that is not sold out has the price f′(0). If this oversells it, L will show it.
-        spare = book.flat & (guess.sold < 0.99 * book.costs.capacity)
-        yield _split_buyers(book, guess.shares, guess.prices).then(partial(priced_at_floor, loose=spare))
+        split = _split_buyers(book, guess.shares, guess.prices)
+        # An item of flat cost that is not sold out has the price f′(0), so the first try is without those.
+        spare = book.flat & (guess.sold < 0.99 * book.costs.capacity) & (split.book.wanted > 0)
+        if spare.any():
+            yield split.then(partial(priced_at_floor, loose=spare))
+        yield split
     leads = margins(book, guess.raw)
     count = min(50 + 2 * book.items, max(book.buyers // 4, 1))
     while count < book.buyers:

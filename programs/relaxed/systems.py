@@ -125,7 +125,7 @@ class DenseSystem:
 
     def __init__(self, book: Book) -> None:
         self.book, self.factor = book, np.zeros((0, 0))
-        # An entry for each two bids of one buyer.
+        # Bids × bids, with an entry wherever both have the same buyer, the diagonal included.
         self.pairs = (book.ownership.T @ book.ownership).tocsr()
         self.bids, self.rivals = self.pairs.tocoo().coords
 

@@ -56,6 +56,25 @@ def test_items_that_are_wrongly_expected_to_be_left_over_change_no_figure(oracle
     oracle.assert_closed(solve(market, "supply:k=3"), -plain.fun)
 
 
+@pytest.mark.parametrize("tolerance", [1e-8, 1e-4, 1e-2])
+def test_items_too_cheap_for_the_estimate_to_sell_out_are_not_oversold(tolerance):
+    rng, amounts = np.random.default_rng(28), np.zeros((520, 30))
+    for bid, row in enumerate(amounts):
+        row[rng.choice(20, 6, replace=False) if bid < 300 else 20 + rng.choice(10, 6, replace=False)] = 1
+    values = rng.uniform(1, 2, 520) * np.where(np.arange(520) < 300, 1, tolerance)
+    optimum = -linprog(-1e4 * values, amounts.T, np.ones(30), bounds=(0, 1)).fun / 1e4
+    bracket = solve(Instance(csr_array(amounts), values, np.arange(521)), "supply:k=1", tolerance=tolerance)
+    figures = [bracket.lower, bracket.upper, bracket.primal, bracket.dual]
+    assert figures == pytest.approx([optimum] * 4, rel=tolerance)
+
+
+@pytest.mark.parametrize("method", ["direct", "screening"])
+def test_a_market_in_which_only_a_bid_for_nothing_pays_is_worth_that_bid(oracle, method):
+    losers = [[([str((first + k) % 200) for k in range(10)], 1.0)] for first in range(500)]
+    market = Instance.from_bids([*losers, [({"0": 0}, 3.0)]])
+    oracle.assert_closed(solve(market, "linear:a=0,b=1,capacity=5", method=method), 3.0)
+
+
 def test_the_dense_system_is_the_sum_of_the_buyers_covariances():
     market, rng = wide_market(7, 20, bids=3), np.random.default_rng(1)
     give, idle_give, diagonal, right = (10 ** rng.uniform(-3, 3, size) for size in (21, 7, 20, 20))
